@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from filtgen.arithmetic.equations import Stage, equations_of
 from filtgen.arithmetic.words import Fixed, Float, NumberType, word_of
@@ -34,7 +35,10 @@ _SPILL_CYCLES = 1.5
 _FLOAT_REGISTER_SHARE = 0.25
 """There are more float registers, so a word of float state causes fewer passes."""
 _INSTRUCTION_BYTES = 4
+_OFFSET_BYTES = 2
+"""The half that a sum starts from. Some share a register."""
 _LOAD_AND_STORE_BYTES = 6
+_SUBROUTINE_BYTES_A_CYCLE = 2
 _LOOP_BYTES = 16
 _LONG_SUM_LOOP_BYTES = 28
 """With 64-bit sums a loop over sections runs short of registers."""
@@ -108,21 +112,24 @@ def output_cycles(last: Stage, output: Stage, spec: Spec) -> float:
     return own
 
 
+class _Size(NamedTuple):
+    own_bytes: float
+    subroutines: frozenset[op.Operation]
+    """The operations that it calls. Each stands once in the file, however many stages call it."""
+
+
 def size(stages: Sequence[Stage], spec: Spec) -> float:
     """Flash and RAM together, for a whole cascade."""
     types = types_of(stages, word_of(spec.input, spec.format).bits, spec)
-    known, total = _known_bytes(spec), 0.0
+    known, sizes = _known_sizes(spec), list[_Size]()
     for run in runs_of(stages):  # A cascade shares most of its runs with those that were priced before it.
         key = (run, types[run[0].source])
         if key not in known:
-            known[key] = sum(
-                _bytes(looped_pass(part, 1, types, spec), spec) + _loop_bytes(part)
-                if isinstance(part, Loop)
-                else _bytes(_alone(part, types, spec), spec)
-                for part in roll(run)
-            )
-        total += known[key]
-    return total
+            known[key] = [_size_of(part, types, spec) for part in roll(run)]
+        sizes += known[key]
+    subroutines = {operation for part in sizes for operation in part.subroutines}
+    called_cycles = sum(map(TARGETS[spec.target].cycles, subroutines))
+    return sum(part.own_bytes for part in sizes) + _SUBROUTINE_BYTES_A_CYCLE * called_cycles
 
 
 def _loop_bytes(loop: Loop) -> int:
@@ -131,7 +138,7 @@ def _loop_bytes(loop: Loop) -> int:
 
 
 @lru_cache(maxsize=1)
-def _known_bytes(_spec: Spec) -> dict[Hashable, float]:
+def _known_sizes(_spec: Spec) -> dict[Hashable, list[_Size]]:
     return {}
 
 
@@ -143,16 +150,21 @@ def _alone(stage: Stage, types: Mapping[str, NumberType], spec: Spec) -> Pass:
     )
 
 
-def _bytes(own: Pass, spec: Spec) -> float:
+def _size_of(part: Loop | Stage, types: Mapping[str, NumberType], spec: Spec) -> _Size:
+    target = TARGETS[spec.target]
+    own = looped_pass(part, 1, types, spec) if isinstance(part, Loop) else _alone(part, types, spec)
     operations = tally(own.body)
     instructions = sum(count * operation.instructions for operation, count in operations.written.items())
     instructions += 2 * operations.constant_coefficients + operations.stored_coefficients
     moved = sum(min(history.depth, LONGEST_SHIFTED_DELAY) for history in set(own.histories))
-    return (
+    total = (
         _INSTRUCTION_BYTES * instructions
+        + _OFFSET_BYTES * operations.offsets
         + _LOAD_AND_STORE_BYTES * moved
-        + _data_bytes(own, TARGETS[spec.target])
+        + _data_bytes(own, target)
+        + (_loop_bytes(part) if isinstance(part, Loop) else 0)
     )
+    return _Size(total, frozenset(filter(target.calls, operations.written)))
 
 
 def _data_bytes(own: Pass, target: Target) -> int:

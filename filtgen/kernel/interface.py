@@ -213,12 +213,7 @@ class Interface:
     def _process(self, step: Function) -> Body:
         s, start = self._channel.state, Literal(0, SIZE)
         if self._is_small and not self._has_channels:
-            turn = (
-                Assign(self._out[0], step(s, *self._shared, self._in[0])),
-                step_on(self._in),
-                step_on(self._out),
-            )
-            return (While(FRAMES.test(">", 0), (Assign(FRAMES, Literal(1, SIZE), operator="-"), *turn)),)
+            return (self._by_pointers(step),)
         if not self._blocks:
             return (self._by_steps(step, start),)
         unroll = math.lcm(*(block.unroll for block in self._blocks))
@@ -259,6 +254,19 @@ class Interface:
             While((FRAMES - done).test(">=", unroll), chunk),
             *([self._by_steps(step, done)] if unroll > 1 else []),
         )
+
+    def _by_pointers(self, step: Function) -> Statement:
+        """The shortest loop. GCC would rather index both buffers, which takes a register from the sums."""
+        source, out, hidden = self._in, self._out, op.HIDDEN_POINTER.get(self._x.type)
+        hides = self._spec.format.is_integer and hidden and TARGETS[self._spec.target].has(hidden)
+        turn = (
+            Declare(self._x, source[0]),
+            Assign(source, apply(hidden, source + 1)) if hidden and hides else step_on(source),
+            Assign(out[0], step(self._channel.state, *self._shared, self._x)),
+            step_on(out),
+            Assign(FRAMES, Literal(1, SIZE), operator="-"),
+        )
+        return While(FRAMES.test(">", 0), turn)
 
     def _until_bad(self, first: Expression | None, count: Variable, done: Variable, then: Body) -> Body:
         """Adds to `done` the frames up to an output that is not finite, and starts again from rest there."""

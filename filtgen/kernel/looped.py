@@ -21,6 +21,7 @@ from filtgen.kernel.code import (
     Table,
     Variable,
     While,
+    apply,
     step_on,
 )
 from filtgen.kernel.equations import accumulators, histories_for, lower, statements_of, without_unread
@@ -29,6 +30,7 @@ from filtgen.kernel.rolling import Column, Loop
 from filtgen.kernel.scope import Scope, local_type
 from filtgen.spec.settings import Spec
 from filtgen.targets import TARGETS
+from filtgen.targets import operations as op
 from filtgen.targets.types import I16, I32, Type, own_type
 
 
@@ -88,6 +90,10 @@ def looped_pass(loop: Loop, number: int, types: Mapping[str, NumberType], spec: 
         body += [BLANK, Comment(f"{span} Each is the same as the first."), Comment(first)]
     body.append(While(section.test("!=", sections + count), turn, runs_at_least_once=True))
 
+    # Else GCC would narrow the result in every turn, to share that with the store of the state.
+    is_narrowed = scope.types[output].bits == 16 and scope.target.has(op.HIDDEN_INTEGER)
+    result = apply(op.HIDDEN_INTEGER, x) if is_narrowed else x
+
     kept = [Kept(first.source, history) for history in input_histories]
     for index, stage in enumerate(loop.stages):
         nodes = {equation.label: equation.node for equation in stage.equations}
@@ -101,7 +107,7 @@ def looped_pass(loop: Loop, number: int, types: Mapping[str, NumberType], spec: 
         Field((f"sections{number}",), section_type, count),
     )
     struct = Struct(section_type, tuple(field for history in histories for field in history.fields))
-    return Pass(loop.stages, x, x, tuple(body), tuple(kept), fields, (struct,), definitions)
+    return Pass(loop.stages, x, result, tuple(body), tuple(kept), fields, (struct,), definitions)
 
 
 def _body_scope(loop: Loop, row: Variable, source_type: NumberType, spec: Spec) -> Scope:

@@ -34,6 +34,8 @@ class Tally:
     constant_coefficients: int = 0
     stored_coefficients: int = 0
     """How many multiplies take their coefficient from the code, and how many from memory."""
+    offsets: int = 0
+    """How many 32-bit sums start from a constant."""
 
     def cycles(self, target: Target) -> float:
         return sum(count * target.cycles(operation) for operation, count in self.executed.items())
@@ -51,6 +53,7 @@ class Tally:
                 inside = self._sum(node.place, node.value, turns)
             case Assign(value=Literal(value=offset)) if node.place.type.bits == 32:
                 self.constants.add(offset)
+                self.offsets += 1
             case Assign() if node.place.type.bits == 64 and not node.place.type.is_float:
                 self._fill_wide(node.value, turns)
             case Binary(operator="+" | "-"):

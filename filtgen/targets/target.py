@@ -12,7 +12,7 @@ from filtgen.targets.operations import Operation
 
 Inlining = Literal["always", "for speed", "never"]
 
-_CALL_CYCLES = 12  # a product that takes longer than a call is not worth its flash in every step of `tune`
+_CALL_CYCLES = 12  # an operation that takes longer than a call is not worth its flash at every use
 _QUOTIENT_ADDS = 130
 _DIVISION_CYCLES = 12  # what a float division takes beyond two multiplies
 
@@ -67,6 +67,11 @@ class Target:
 
     def cycles(self, operation: Operation) -> float:
         return self.instructions[operation].cycles
+
+    def calls(self, operation: Operation) -> bool:
+        """Whether a small build has one copy of it, and calls that."""
+        instruction = self.instructions[operation]
+        return instruction.inlining != "always" and instruction.cycles > _CALL_CYCLES
 
     def registers_for(self, number_format: Format) -> int | None:
         if number_format.is_integer:
