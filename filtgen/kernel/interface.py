@@ -38,6 +38,7 @@ from filtgen.kernel.code import (
 )
 from filtgen.kernel.equations import accumulators, lower, statements_of, without_unread
 from filtgen.kernel.ports import entering, leaves_finite, leaving
+from filtgen.kernel.preloading import preloading
 from filtgen.kernel.scope import TUNING, Scope, local_type
 from filtgen.kernel.tuning import default_tuning, tuning_functions, tuning_in
 from filtgen.spec.settings import Spec
@@ -194,6 +195,8 @@ class Interface:
     def _step(self) -> Iterator[Statement]:
         s, (*earlier, last) = self._channel.state, self._channel.passes
         value = entering(self._x, self._realisation)
+        if self._blocks and not earlier and not self._has_channels:
+            yield from preloading(last, s, self._spec)
         for placed in earlier:
             result = Variable(f"x{placed.number + 1}", placed.function.result)
             yield Declare(result, placed.function(*placed.state_arguments(s), value))

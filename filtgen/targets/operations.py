@@ -233,9 +233,7 @@ CLEAR = _helper(
 FENCE = Operation("fence", instructions=0, is_macro=True)
 LOADED = Operation("loaded", instructions=0, is_macro=True)
 LOADED_FLOATS = Operation("loaded_floats", instructions=0, is_macro=True)
-_IN_TURN = (
-    "v, loaded just here. Left to itself, the compiler would load so early that it ran out of registers."
-)
+_IN_TURN = "v, loaded just here. The compiler's own order of loads would cost registers or cycles."
 IN_TURN = {
     I16: _helper("fetched16", _IN_TURN, I32, 0, v=I16),
     I32: _helper("fetched32", _IN_TURN, I32, 0, v=I32),
