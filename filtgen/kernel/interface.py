@@ -214,7 +214,7 @@ class Interface:
             yield Return(leaving(output, self._realisation))
 
     def _process(self, step: Function) -> Body:
-        s, start = self._channel.state, Literal(0, SIZE)
+        start = Literal(0, SIZE)
         if self._is_small and not self._has_channels:
             return (self._by_pointers(step),)
         if not self._blocks:
