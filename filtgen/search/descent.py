@@ -102,8 +102,10 @@ class Descent:
                 for variant in variants
                 if variant.cost < cascade.cost and variant.is_near(self._limits)
             )
-            if (variant := next(near, None)) and (variant := self._rerounded(variant)).meets(self._limits):
-                cascade = variant
+            if variant := next(near, None):
+                variant = self._rerounded(variant)  # which can make it dearer again
+                if variant.cost < cascade.cost and variant.meets(self._limits):
+                    cascade = variant
         return cascade
 
     def shortlist(self, best: CandidateCascade) -> set[Recipe]:

@@ -38,6 +38,7 @@ _INSTRUCTIONS = plain_c(
 ) | {
     op.MAC[32]: Instruction(1, _THUMB2),
     op.MAC[64]: Instruction(1, _THUMB2),
+    op.JOIN: Instruction(0.5),  # smlal overwrites its sum, so a word that is still needed is moved first
     op.SHIFTED_LESS: Instruction(1, _THUMB2),
     op.MAC_HIGH: Instruction(1, _DSP),
     op.HIGH_PRODUCT: Instruction(1, _DSP),
