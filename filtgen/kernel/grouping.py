@@ -12,6 +12,7 @@ from filtgen.kernel.cost import registers
 from filtgen.kernel.fir.passes import is_long_fir
 from filtgen.kernel.lanes.cascade import vector_groups
 from filtgen.kernel.lanes.fir import fir_pass
+from filtgen.kernel.liveness import live_nodes
 from filtgen.kernel.looped import looped_pass
 from filtgen.kernel.passes import Pass, straight_pass
 from filtgen.kernel.rolling import Loop, roll
@@ -87,7 +88,9 @@ def _for_speed(stages: Sequence[Stage], types: Mapping[str, NumberType], spec: S
             return False
         joined = straight_pass([*group, stage], types, spec)
         is_too_wide_for_a_buffer = types[stage.source].bits > 32
-        return is_too_wide_for_a_buffer or registers(joined, tally(joined.body)) <= room
+        # `room` leaves one register for a node.
+        extra = max(live_nodes(joined) - 1, 0) if spec.format.is_integer else 0
+        return is_too_wide_for_a_buffer or registers(joined, tally(joined.body)) + extra <= room
 
     def as_pass(group: list[Stage]) -> Pass:
         if is_packed(group[0]):
