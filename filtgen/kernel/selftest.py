@@ -31,6 +31,9 @@ from filtgen.kernel.tuning import number_type
 from filtgen.targets.types import COUNT, SIZE, VOID, Type, buffer_type, own_type
 
 _I, _CHANNEL = Variable("i", SIZE), Variable("channel", SIZE)
+WHY_VOLATILE = Comment(
+    "Samples pass through a volatile, so that the processor does the work and not the optimiser."
+)
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ def table_of(name: str, values: Sequence[float], sample: Type) -> Table:
     )
 
 
-def differs(found: Expression, expected: Expression) -> Expression:
+def _differs(found: Expression, expected: Expression) -> Expression:
     """Floats are not compared with `!=`, which -Wfloat-equal objects to. A NaN still differs."""
     if not found.type.is_float:
         return found.test("!=", expected)
@@ -72,34 +75,53 @@ def _retuning(vectors: Vectors, realisation: Realisation, s: Variable) -> tuple[
     return [table], [Declare(hidden, first, is_volatile=True), Declare(row, hidden), call]
 
 
-def selftest(vectors: Vectors, realisation: Realisation, channels: int) -> tuple[Definition, ...]:
-    input_type, output_type = buffer_type(realisation.input.type), buffer_type(realisation.output.type)
-    inputs = table_of("test_input", vectors.samples, input_type)
-    first, last = (
-        table_of("test_first", vectors.first, output_type),
-        table_of("test_last", vectors.last, output_type),
-    )
-    s, wrong, length = Variable("s", own_type("state")), Variable("wrong", COUNT), len(vectors.samples)
-    block, sample = Variable("block", input_type.pointer()), Variable("sample", input_type)
-    results = block if input_type == output_type else Variable("results", output_type.pointer())
-    at = _I * CHANNELS + _CHANNEL if channels > 1 else _I
+class Fixture:
+    """The variables and statements that every self-test has."""
 
-    def on_each_channel(statement: Statement) -> Statement:
-        return repeat(CHANNELS, [statement], counter=_CHANNEL.name) if channels > 1 else statement
+    def __init__(self, samples: Sequence[float], realisation: Realisation, channels: int) -> None:
+        self._channels, self._length = channels, len(samples)
+        self._input_type = buffer_type(realisation.input.type)
+        self.output_type = buffer_type(realisation.output.type)
+        self.inputs = table_of("test_input", samples, self._input_type)
+        self.state, self.wrong = Variable("s", own_type("state")), Variable("wrong", COUNT)
+        self.block = Variable("block", self._input_type.pointer())
+        self.first_frame = self.block if channels > 1 else self.block[0]
+        self._at = _I * CHANNELS + _CHANNEL if channels > 1 else _I
+
+    def frame(self, buffer: Variable, index: Expression) -> Expression:
+        """A pointer to it."""
+        return buffer[index * CHANNELS if self._channels > 1 else index].address()
+
+    def load(self) -> Statement:
+        """Fills `block`."""
+        sample = Variable("sample", self._input_type)
+        taken = Declare(sample, self.inputs.array[_I], is_volatile=True)
+        return repeat(self._length, [taken, self._on_each_channel(Assign(self.block[self._at], sample))])
+
+    def compare(self, results: Variable, expected: Expression) -> Statement:
+        """Counts the wrong samples of frame i."""
+        return self._on_each_channel(If(_differs(results[self._at], expected), (step_on(self.wrong),)))
+
+    def _on_each_channel(self, statement: Statement) -> Statement:
+        return repeat(CHANNELS, [statement], counter=_CHANNEL.name) if self._channels > 1 else statement
+
+
+def selftest(vectors: Vectors, realisation: Realisation, channels: int) -> tuple[Definition, ...]:
+    fixture, length = Fixture(vectors.samples, realisation, channels), len(vectors.samples)
+    s, block, output_type = fixture.state, fixture.block, fixture.output_type
+    first = table_of("test_first", vectors.first, output_type)
+    last = table_of("test_last", vectors.last, output_type)
+    results = block if block.type.target == output_type else Variable("results", output_type.pointer())
 
     def call(function: str, *arguments: Expression) -> Call:
         return Call(function, (s.address(), *arguments), output_type if function == "step" else VOID)
 
     def compare(table: Table) -> Statement:
-        return repeat(length, [on_each_channel(If(differs(results[at], table.array[_I]), (step_on(wrong),)))])
+        return repeat(length, [fixture.compare(results, table.array[_I])])
 
-    load = repeat(
-        length,
-        [Declare(sample, inputs.array[_I], is_volatile=True), on_each_channel(Assign(block[at], sample))],
-    )
     step: Statement = Assign(results[_I], call("step", block[_I]))
     if channels > 1:
-        step = Evaluate(call("step", block[_I * CHANNELS].address(), results[_I * CHANNELS].address()))
+        step = Evaluate(call("step", fixture.frame(block, _I), fixture.frame(results, _I)))
     settings, retuning = _retuning(vectors, realisation, s)
     body = (
         Declare(s, is_constant=False),
@@ -107,24 +129,22 @@ def selftest(vectors: Vectors, realisation: Realisation, channels: int) -> tuple
             Declare(buffer, is_constant=False, length=length * channels)
             for buffer in dict.fromkeys((block, results))
         ),
-        Declare(wrong, Literal(0, COUNT), is_constant=False),
+        Declare(fixture.wrong, Literal(0, COUNT), is_constant=False),
         BLANK,
-        Comment(
-            "Samples pass through a volatile, so that the processor does the work and not the optimiser."
-        ),
-        load,
+        WHY_VOLATILE,
+        fixture.load(),
         *([Evaluate(call("init"))] if settings else []),
-        Evaluate(call("prime", block if channels > 1 else block[0])),
+        Evaluate(call("prime", fixture.first_frame)),
         repeat(length, [*retuning, step]),
         compare(first),
         repeat(
             vectors.rounds,
-            [load, Evaluate(call("process", block, results, Literal(length, SIZE)))],
+            [fixture.load(), Evaluate(call("process", block, results, Literal(length, SIZE)))],
             counter="turn",
         ),
         compare(last),
-        Return(wrong),
+        Return(fixture.wrong),
     )
     comment = f"Primes, sends the input through step, then {vectors.rounds} more times through process."
     comment += "\nIt retunes before each step." if settings else ""
-    return *settings, inputs, first, last, Function("selftest", COUNT, (), body, "public", comment)
+    return *settings, fixture.inputs, first, last, Function("selftest", COUNT, (), body, "public", comment)

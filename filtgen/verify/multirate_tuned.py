@@ -13,14 +13,13 @@ from filtgen.analysis.rates.tuned import TunedMultirateAssessment
 from filtgen.analysis.requirements.safety import OVERFLOW, STABILITY
 from filtgen.analysis.tuned import for_the_range, worst_checks
 from filtgen.analysis.verdict import Check
-from filtgen.arithmetic.multirate_model import MultirateModel
 from filtgen.verify import judge
 from filtgen.verify.agreement import model_check
 from filtgen.verify.compiled import Compiled, Library
 from filtgen.verify.criteria import RETUNED
 from filtgen.verify.multirate import measured_checks
 from filtgen.verify.multirate_bench import Bench
-from filtgen.verify.retuning import random_arguments
+from filtgen.verify.retuning import compare_while_retuning, random_arguments
 from filtgen.verify.verification import Verification
 
 _MOST_HELD = 3
@@ -62,14 +61,6 @@ def _retuned(assessment: TunedMultirateAssessment, shipped: Library) -> Check:
     values = rng.choice(spec.buffer_range, _RETUNED_FRAMES).repeat(rng.choice([1, 3, 40], _RETUNED_FRAMES))
     samples = spec.input.type.samples(values[:_RETUNED_FRAMES])
     arguments = random_arguments(spec.parameters, len(samples))
-    model, compiled = MultirateModel(assessment.realisation), Compiled(shipped)
-    for running in (model, compiled):
-        running.tune(*arguments[-1])
-        running.prime(samples[0])
-    wanted = model.process(samples, arguments)[:, None]
-    found = compiled.process(np.repeat(samples[:, None], spec.channels, axis=1), arguments)
-    wrong = wanted.size
-    if len(found) == len(wanted):
-        wrong = int(((found != wanted) & ~(np.isnan(found) & np.isnan(wanted))).sum())
-    note = f"{found.size} samples, with tune before each frame of the input: at random, and out of range"
+    wrong, total = compare_while_retuning(assessment, shipped, samples, arguments)
+    note = f"{total} samples, with tune before each frame of the input: at random, and out of range"
     return Check(RETUNED.key, not wrong, wrong, 0, "measured", note=note)

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from filtgen.analysis.assessment import Assessment
 from filtgen.analysis.requirements.retuning import FLOAT_CLICK, INTEGER_CLICK, click_scale
 from filtgen.analysis.requirements.safety import OVERFLOW, STABILITY
 from filtgen.analysis.response import decibels
 from filtgen.analysis.tuned import TunedAssessment, for_the_range, worst_checks
 from filtgen.analysis.verdict import Check
-from filtgen.arithmetic.model import Model
+from filtgen.arithmetic.multirate_model import model_of
 from filtgen.design.response import Floats
 from filtgen.design.runner import Runner
 from filtgen.spec.parameters import Parameter, Setting
@@ -121,6 +122,21 @@ def random_arguments(parameters: tuple[Parameter, ...], frames: int, seed: int =
     return np.stack(columns, axis=1)
 
 
+def compare_while_retuning(
+    assessment: Assessment, shipped: Library, samples: NDArray[Any], arguments: Floats
+) -> tuple[int, int]:
+    """How many of the C's output samples differ from the model's, and how many it gives."""
+    model, compiled = model_of(assessment.realisation), Compiled(shipped)
+    for running in (model, compiled):
+        running.tune(*arguments[-1])
+        running.prime(samples[0])
+    wanted = model.process(samples, arguments)[:, None]
+    found = compiled.process(np.repeat(samples[:, None], assessment.spec.channels, axis=1), arguments)
+    if len(found) != len(wanted):
+        return wanted.size, found.size
+    return int(((found != wanted) & ~(np.isnan(found) & np.isnan(wanted))).sum()), found.size
+
+
 def _retuned(assessment: TunedAssessment, shipped: Library, hardest: _Trial) -> Check:
     """At full scale. The model's integers cannot wrap, so C that did would differ from it."""
     spec, realisation = assessment.spec, assessment.realisation
@@ -134,13 +150,7 @@ def _retuned(assessment: TunedAssessment, shipped: Library, hardest: _Trial) -> 
         (noise, random_arguments(spec.parameters, frames)),
         (loudest, hardest.arguments[:frames]),
     ):
-        samples, model, compiled = spec.input.type.samples(values), Model(realisation), Compiled(shipped)
-        for running in (model, compiled):
-            running.tune(*arguments[-1])
-            running.prime(samples[0])
-        wanted = model.process(samples, arguments)[:, None]
-        found = compiled.process(np.repeat(samples[:, None], spec.channels, axis=1), arguments)
-        wrong += int(((found != wanted) & ~(np.isnan(found) & np.isnan(wanted))).sum())
+        wrong += compare_while_retuning(assessment, shipped, spec.input.type.samples(values), arguments)[0]
     note = (
         f"{2 * frames * spec.channels} samples, with tune before each: "
         "at random, out of range, and at the worst rate"

@@ -6,12 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from filtgen.arithmetic.equations import Realisation
-from filtgen.kernel.buffers import CHANNELS
 from filtgen.kernel.code import (
     BLANK,
-    Assign,
     Call,
-    Comment,
     Declare,
     Definition,
     Evaluate,
@@ -25,13 +22,11 @@ from filtgen.kernel.code import (
     repeat,
     step_on,
 )
-from filtgen.kernel.rates.part import INDEX, ZERO
-from filtgen.kernel.selftest import differs, table_of
+from filtgen.kernel.rates.part import ZERO
+from filtgen.kernel.selftest import WHY_VOLATILE, Fixture, table_of
 from filtgen.kernel.tuning import number_type
 from filtgen.spec.settings import Spec
-from filtgen.targets.types import COUNT, SIZE, buffer_type, own_type
-
-_CHANNEL, _TURN = Variable("channel", SIZE), Variable("turn", SIZE)
+from filtgen.targets.types import COUNT, SIZE
 
 
 @dataclass(frozen=True)
@@ -60,60 +55,37 @@ def _tuned(vectors: RateVectors, realisation: Realisation, s: Expression) -> Ite
 
 
 def selftest(vectors: RateVectors, realisation: Realisation, spec: Spec) -> tuple[Definition, ...]:
-    input_type, output_type, channels = (
-        buffer_type(realisation.input.type),
-        buffer_type(realisation.output.type),
-        spec.channels,
-    )
-    inputs, last = (
-        table_of("test_input", vectors.samples, input_type),
-        table_of("test_last", vectors.last, output_type),
-    )
-    s, wrong, length = Variable("s", own_type("state")), Variable("wrong", COUNT), len(vectors.samples)
-    block, results = Variable("block", input_type.pointer()), Variable("results", output_type.pointer())
-    sample, seen, count = Variable("sample", input_type), Variable("seen", SIZE), Variable("count", SIZE)
-    at, skipped = INDEX * CHANNELS + _CHANNEL if channels > 1 else INDEX, vectors.total - len(vectors.last)
+    fixture, length = Fixture(vectors.samples, realisation, spec.channels), len(vectors.samples)
+    s, block, wrong = fixture.state, fixture.block, fixture.wrong
+    last = table_of("test_last", vectors.last, fixture.output_type)
+    results = Variable("results", fixture.output_type.pointer())
+    seen, count = Variable("seen", SIZE), Variable("count", SIZE)
+    skipped = vectors.total - len(vectors.last)
 
-    def on_each_channel(statement: Statement) -> Statement:
-        return repeat(CHANNELS, [statement], counter=_CHANNEL.name) if channels > 1 else statement
-
-    def frame(buffer: Variable, index: Expression) -> Expression:
-        return buffer[index * CHANNELS if channels > 1 else index].address()
-
-    first = block if channels > 1 else block[0]
     is_compared = seen.test("<", vectors.total)
     if skipped:
         is_compared = seen.test(">=", skipped).test("&&", is_compared)
     expected = last.array[seen - skipped if skipped else seen]
-    compare = If(is_compared, (on_each_channel(If(differs(results[at], expected), (step_on(wrong),))),))
-    rest = (s.address(), frame(block, Literal(1, SIZE)), frame(results, count), Literal(length - 1, SIZE))
+    rest = fixture.frame(block, Literal(1, SIZE)), fixture.frame(results, count), Literal(length - 1, SIZE)
     turn = (
-        Declare(count, Call("step", (s.address(), first, results), SIZE), is_constant=False),
-        step_on(count, Call("process", rest, SIZE)),
-        repeat(count, [compare, step_on(seen)]),
+        Declare(count, Call("step", (s.address(), fixture.first_frame, results), SIZE), is_constant=False),
+        step_on(count, Call("process", (s.address(), *rest), SIZE)),
+        repeat(count, [If(is_compared, (fixture.compare(results, expected),)), step_on(seen)]),
     )
     body = (
         Declare(s, is_constant=False),
-        Declare(block, is_constant=False, length=length * channels),
-        Declare(results, is_constant=False, length=(spec.most_outputs(length) + 1) * channels),
+        Declare(block, is_constant=False, length=length * spec.channels),
+        Declare(results, is_constant=False, length=(spec.most_outputs(length) + 1) * spec.channels),
         Declare(wrong, Literal(0, COUNT), is_constant=False),
         Declare(seen, ZERO, is_constant=False),
         BLANK,
-        Comment(
-            "Samples pass through a volatile, so that the processor does the work and not the optimiser."
-        ),
-        repeat(
-            length,
-            [
-                Declare(sample, inputs.array[INDEX], is_volatile=True),
-                on_each_channel(Assign(block[at], sample)),
-            ],
-        ),
+        WHY_VOLATILE,
+        fixture.load(),
         *_tuned(vectors, realisation, s.address()),
-        Evaluate(Call("prime", (s.address(), first))),
-        repeat(vectors.rounds, turn, counter=_TURN.name),
+        Evaluate(Call("prime", (s.address(), fixture.first_frame))),
+        repeat(vectors.rounds, turn, counter="turn"),
         If(seen.test("!=", vectors.total), (step_on(wrong),)),
         Return(wrong),
     )
     comment = f"Primes, then {vectors.rounds} times sends a frame through step and the rest through process."
-    return inputs, last, Function("selftest", COUNT, (), body, "public", comment)
+    return fixture.inputs, last, Function("selftest", COUNT, (), body, "public", comment)
