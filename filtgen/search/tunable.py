@@ -33,6 +33,7 @@ from filtgen.quantize.tuning import Tolerances, TuningBuilder
 from filtgen.search.fixed_part import FixedPart, realize_fixed_part
 from filtgen.search.held_gains import HeldGains
 from filtgen.search.search import Outcome, Progress
+from filtgen.spec.forced_structures import FORCED_STRUCTURES
 from filtgen.spec.parameters import Parameter
 from filtgen.spec.require import DEFAULTS
 from filtgen.spec.settings import Spec
@@ -152,9 +153,9 @@ class _Search:
                 )
 
     def _allowed_recipes(self) -> list[_Recipe]:
-        spec = self._spec
+        spec, forced = self._spec, FORCED_STRUCTURES.get(self._spec.structure)
         refused = {
-            f"structure {spec.structure}": spec.structure not in ("auto", "svf", "svf_compensated"),
+            f"structure {spec.structure}": forced is not None and not forced.tunable,
             "state_bits 16": spec.state_bits == 16,
             "coefficient_bits 16": spec.coefficient_bits == 16,
         }
@@ -165,8 +166,9 @@ class _Search:
             )
         if spec.format.is_integer:
             return [recipe for recipe in _FOR_INTEGERS if spec.state_bits in (None, 16, recipe.bits)]
-        forced = {"svf": False, "svf_compensated": True}.get(spec.structure)
-        return [recipe for recipe in _FOR_FLOATS if forced in (None, recipe.compensated)]
+        if forced and forced.tunable:
+            return [recipe for recipe in _FOR_FLOATS if recipe.compensated == forced.compensated]
+        return list(_FOR_FLOATS)
 
     @cached_property
     def _tolerances(self) -> Tolerances:

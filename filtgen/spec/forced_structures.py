@@ -23,6 +23,10 @@ class ForcedStructure:
     """Whether there must be error feedback or must be none. None leaves that to the search."""
     textbook: bool = False
     """With 16-bit state, no variant is used that keeps sums of input samples, which are wider than that."""
+    tunable: bool = False
+    """A section with parameters can have it."""
+    compensated: bool = False
+    """Its float sums carry their rounding errors on to the next sample."""
 
     def suits(self, number_format: Format) -> bool:
         return self.integers if number_format.is_integer else self.floats
@@ -32,6 +36,6 @@ FORCED_STRUCTURES = {
     "df1": ForcedStructure("df1", error_feedback=False, textbook=True),
     "df1_ef": ForcedStructure("df1", floats=False, error_feedback=True),
     "tdf2": ForcedStructure("tdf2", integers=False),
-    "svf": ForcedStructure("svf"),
-    "svf_compensated": ForcedStructure("svf_compensated", integers=False),
+    "svf": ForcedStructure("svf", tunable=True),
+    "svf_compensated": ForcedStructure("svf_compensated", integers=False, tunable=True, compensated=True),
 }
