@@ -64,9 +64,9 @@ def _points(job: tuple[str, str, str]) -> list[Point]:
 
 def _summary(row: tuple[str, str], points: list[Point]) -> str:
     """Only the order of the estimates matters, so `regret` is what following them loses on average."""
-    ratios = np.array([each.cycles / each.estimate for each in points])
+    ratios = np.array([point.cycles / point.estimate for point in points])
     regrets = [
-        min(pair, key=lambda each: each.estimate).cycles / min(each.cycles for each in pair) - 1
+        min(pair, key=lambda point: point.estimate).cycles / min(point.cycles for point in pair) - 1
         for pair in combinations(points, 2)
         if pair[0].filter == pair[1].filter
     ]
@@ -79,13 +79,13 @@ def _lines(targets: list[str], verbose: bool) -> Iterator[str]:
     yield "| target | format | realisations | cycles over estimate | 10th to 90th percentile | regret |"
     yield "| --- | --- | --- | --- | --- | --- |"
     with ProcessPoolExecutor() as pool:
-        for row in (each for each in _ROWS if not targets or each[0] in targets):
+        for row in (known for known in _ROWS if not targets or known[0] in targets):
             points = [
-                each for found in pool.map(_points, [(*row, name) for name in _FILTERS]) for each in found
+                point for found in pool.map(_points, [(*row, name) for name in _FILTERS]) for point in found
             ]
             yield _summary(row, points)
-            for each in points * verbose:
-                yield f"    {each.filter:11} {each.estimate:7.1f} {each.cycles:7.1f}  {each.recipe}"
+            for point in points * verbose:
+                yield f"    {point.filter:11} {point.estimate:7.1f} {point.cycles:7.1f}  {point.recipe}"
 
 
 def main() -> None:

@@ -122,12 +122,12 @@ def main() -> int:
             peer, _ = _measure(["-c", f"from scipy import signal; signal.{job.scipy}"])
             command = ["-m", "filtgen", "generate", str(path), "-q", "-o", folder, "--set"]
             seconds, megabytes = zip(
-                *(_measure([*command, f"format={each}"]) for each in formats), strict=True
+                *(_measure([*command, f"format={form}"]) for form in formats), strict=True
             )
             ratio = max(seconds) / peer
             cells = [
                 job.title,
-                *(f"{each:.2f} s" for each in (peer, *seconds)),
+                *(f"{taken:.2f} s" for taken in (peer, *seconds)),
                 f"{ratio:.1f}",
                 f"{job.goal or ''}",
             ]

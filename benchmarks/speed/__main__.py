@@ -52,11 +52,11 @@ def _compare(cmsis: Cmsis, options: argparse.Namespace, case: Case) -> Compariso
     peer = measure_peer(case, export, signals, cmsis, redo=options.redo)
     # The build for size has the requirements of the one for blocks, so that only `optimize` differs.
     specs = {
-        each: matching(case, peer[each if each in MODES else "block"], each, options.overflow)
-        for each in peer
+        column: matching(case, peer[column if column in MODES else "block"], column, options.overflow)
+        for column in peer
     }
     specs["default"] = case.spec()
-    wanted = {column: each for column, each in specs.items() if column not in options.skip}
+    wanted = {column: required for column, required in specs.items() if column not in options.skip}
     terms = [sum(map(bool, row)) for row in export.cascade.rows]
     bare = sum(count * case.row.multiply + (count - 1) * case.row.add for count in terms)
     return Comparison(

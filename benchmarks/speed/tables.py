@@ -34,10 +34,10 @@ def _names(comparison: Comparison) -> tuple[str, str]:
 def ratios(comparisons: Iterable[Comparison], modes: Sequence[str] = MODES, column: str = "") -> list[float]:
     """The peer's cycles over ours, for each cell that has both. Ours is matched unless `column` is given."""
     return [
-        each.peer[mode].cycles[mode] / ours.cycles[mode]
-        for each in comparisons
+        comparison.peer[mode].cycles[mode] / ours.cycles[mode]
+        for comparison in comparisons
         for mode in modes
-        if (ours := _ours(each, column or mode))
+        if (ours := _ours(comparison, column or mode))
     ]
 
 
@@ -47,14 +47,14 @@ def _mean(values: Sequence[float]) -> str:
 
 def shortfalls(comparisons: Sequence[Comparison]) -> Iterator[str]:
     """Each way in which the results miss a goal."""
-    for each in comparisons:
-        for column, ours in each.ours.items():
-            cell = f"{', '.join(_names(each))}, {_TITLES.get(column, 'default requirements')}"
+    for comparison in comparisons:
+        for column, ours in comparison.ours.items():
+            cell = f"{', '.join(_names(comparison))}, {_TITLES.get(column, 'default requirements')}"
             if isinstance(ours, str):
                 yield f"{cell}: no code: {ours}"
-            elif peer := each.peer.get(column):
+            elif peer := comparison.peer.get(column):
                 excess = ours.total_error_db - peer.total_error_db
-                if excess > ERROR_ALLOWANCE_DB[each.case.row.format]:
+                if excess > ERROR_ALLOWANCE_DB[comparison.case.row.format]:
                     yield f"{cell}: total error is {excess:.1f} dB above the peer's"
                 if column != "size":
                     if (ratio := peer.cycles[column] / ours.cycles[column]) < LEAST_RATIO:
@@ -76,34 +76,34 @@ def peer_tables(comparisons: Sequence[Comparison]) -> str:
             head,
             (
                 (
-                    *_names(each),
-                    (peer := each.peer[column]).label,
+                    *_names(comparison),
+                    (peer := comparison.peer[column]).label,
                     peer.cycles["block" if column == "size" else column],
                     *(peer.flash_bytes, peer.ram_bytes),
                     *(peer.noise_db, peer.response_error_db, peer.total_error_db),
                 )
-                for each in comparisons
+                for comparison in comparisons
             ),
         )
         for column, title in _TITLES.items()
     )
 
 
-def _speed_row(each: Comparison, mode: str) -> list[object]:
-    peer, ours, default = each.peer[mode], _ours(each, mode), _ours(each, "default")
-    row: list[object] = [*_names(each), peer.label, peer.cycles[mode], peer.total_error_db]
+def _speed_row(comparison: Comparison, mode: str) -> list[object]:
+    peer, ours, default = comparison.peer[mode], _ours(comparison, mode), _ours(comparison, "default")
+    row: list[object] = [*_names(comparison), peer.label, peer.cycles[mode], peer.total_error_db]
     for result in (ours, default):
         if result:
             ratio = f"{peer.cycles[mode] / result.cycles[mode]:.2f}"
             row += [result.cycles[mode], ratio, result.total_error_db]
         else:
             row += [_NONE] * 3
-    return [*row, each.bare_count, ours.cycles[mode] / each.bare_count if ours else _NONE]
+    return [*row, comparison.bare_count, ours.cycles[mode] / comparison.bare_count if ours else _NONE]
 
 
-def _size_row(each: Comparison) -> list[object]:
-    row: list[object] = [*_names(each), each.peer["size"].label]
-    for result in (each.peer["size"], _ours(each, "size")):
+def _size_row(comparison: Comparison) -> list[object]:
+    row: list[object] = [*_names(comparison), comparison.peer["size"].label]
+    for result in (comparison.peer["size"], _ours(comparison, "size")):
         if result:
             row += [result.flash_bytes, result.ram_bytes, result.stack_bytes]
             row += [result.cycles["block"], result.total_error_db]
@@ -113,9 +113,9 @@ def _size_row(each: Comparison) -> list[object]:
 
 
 def _summary(comparisons: Sequence[Comparison]) -> str:
-    groups = {each.case.row_name: list[Comparison]() for each in comparisons}
-    for each in comparisons:
-        groups[each.case.row_name].append(each)
+    groups = {comparison.case.row_name: list[Comparison]() for comparison in comparisons}
+    for comparison in comparisons:
+        groups[comparison.case.row_name].append(comparison)
     return markdown_table(
         "Times the speed of CMSIS-DSP: geometric means",
         (
@@ -158,7 +158,7 @@ def comparison_tables(comparisons: Sequence[Comparison], *, choices: bool = Fals
         )
         for mode in MODES
     ]
-    if any("size" in each.ours for each in comparisons):
+    if any("size" in comparison.ours for comparison in comparisons):
         figures = ("RAM", "stack", "cycles", "error")
         sizes = [*head[:3], "peer's flash", *figures, "our flash", *figures]
         parts.append(markdown_table("Size in bytes, both built with -Os", sizes, map(_size_row, comparisons)))

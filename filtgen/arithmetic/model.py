@@ -161,7 +161,7 @@ class Program:
         nodes = flushed_nodes(stage)
         yield from (f"  if abs({node}) < {single}: {node} = zero" for node in nodes)
         if witnesses := [self._product(Term(node, 1, delay)) for node, delay in flush_witnesses(stage)]:
-            yield f"  if {' and '.join(f'abs({each}) < {together}' for each in witnesses)}:"
+            yield f"  if {' and '.join(f'abs({witness}) < {together}' for witness in witnesses)}:"
             yield f"   {' = '.join(nodes)} = zero"
 
     def _prime(self) -> Iterator[str]:

@@ -20,7 +20,7 @@ def spec_paths(arguments: Sequence[Path]) -> list[Path]:
         paths = [argument]
         if os.path.isdir(argument):
             paths = sorted(
-                each for each in argument.glob("[!.]*") if each.suffix.lower() in (".yaml", ".yml")
+                entry for entry in argument.glob("[!.]*") if entry.suffix.lower() in (".yaml", ".yml")
             )
             if not paths:
                 raise FiltgenError(f"{argument}: there is no .yaml or .yml file in this folder")

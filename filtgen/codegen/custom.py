@@ -112,8 +112,12 @@ class UserLoader(jinja2.BaseLoader):
         """At the last line of the user's that ran, or else at the built-in line that it let down."""
         if isinstance(error, jinja2.TemplateSyntaxError) and error.filename:
             return Problem(Place(error.filename, error.lineno), _cause(error))
-        frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename.endswith(".j2")]
-        frames += [each for each in traceback.extract_tb(error.__traceback__) if each.filename in self.read]
+        frames = [
+            frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.endswith(".j2")
+        ]
+        frames += [
+            frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in self.read
+        ]
         place = Place(frames[-1].filename, frames[-1].lineno) if frames else Place(str(self.folder))
         return Problem(place, _cause(error))
 

@@ -27,5 +27,7 @@ def real(value: float, bits: int = 64) -> str:
         return repr(float(value))
     stored = struct.pack("f", value)
     digits = (float(f"{value:.{count}g}") for count in range(1, 10))
-    shortest = next(each for each in digits if abs(each) <= 3.4028235e38 and struct.pack("f", each) == stored)
+    shortest = next(
+        rounded for rounded in digits if abs(rounded) <= 3.4028235e38 and struct.pack("f", rounded) == stored
+    )
     return f"{shortest!r}f"

@@ -19,7 +19,7 @@ def require_replaceable(paths: Iterable[Path]) -> None:
         text = b""
         with suppress(OSError):  # that is for the write to report
             text = path.read_bytes() if path.is_file() else b""
-        if _CODE.search(text) and _BANNER not in text and not all(each in text for each in _INTERFACE):
+        if _CODE.search(text) and _BANNER not in text and not all(part in text for part in _INTERFACE):
             raise FiltgenError(
                 f"{path}: this is C that filtgen did not write, so it stays; "
                 "rename the spec, choose another folder, or delete the file"

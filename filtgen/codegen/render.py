@@ -55,7 +55,11 @@ def render_builtin(template: str, **names: object) -> str:
 
 
 def _require_includable(spec: Spec) -> None:
-    invisible = (each for each in spec.stem if (not each.isprintable() and not each.isspace()) or each < " ")
+    invisible = (
+        character
+        for character in spec.stem
+        if (not character.isprintable() and not character.isspace()) or character < " "
+    )
     if found := [*_NOT_INCLUDABLE.findall(spec.stem), *invisible]:
         raise FiltgenError(
             f"{spec.source}: C cannot include a header with {found[0]!r} in its name; rename the spec"

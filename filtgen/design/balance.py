@@ -17,7 +17,7 @@ def balanced(design: Design, frequencies: Floats) -> Iterator[tuple[Section, int
     `frequencies` has to follow the poles.
     """
     sections, points = list(pair(design)), frequencies[:: 1 + len(frequencies) // 2000]
-    gains = [np.abs(response(Design(each.zeros, each.poles), points)) for each in sections]
+    gains = [np.abs(response(Design(section.zeros, section.poles), points)) for section in sections]
     levels = np.log2(np.clip(np.reshape(gains, (len(sections), len(points))), 1e-300, 1e300))
     before, after, bits = np.zeros_like(points), levels.sum(axis=0), 0
     while sections:

@@ -26,7 +26,7 @@ class Prototype:
 def ellipse_poles(order: int, real_axis: Real = 1, imag_axis: Real = 1) -> list[Complex]:
     """Poles spread evenly on the left half of the unit circle, which is then stretched."""
     points = (mp.expjpi(mp.mpf(2 * k + 1) / (2 * order)) for k in range(order // 2))
-    pairs = with_conjugates(mp.mpc(-real_axis * each.imag, imag_axis * each.real) for each in points)
+    pairs = with_conjugates(mp.mpc(-real_axis * point.imag, imag_axis * point.real) for point in points)
     return pairs + [-mp.mpf(real_axis)] * (order % 2)
 
 
@@ -46,7 +46,7 @@ class Band:
     def digital(self, prototype: Prototype) -> Transfer:
         """The prototype moved to this band and through the bilinear transform."""
         zeros, poles = (
-            [each for root in roots for each in self._moved(root)]
+            [moved for root in roots for moved in self._moved(root)]
             for roots in (prototype.zeros, prototype.poles)
         )
         center = mp.mpc(0, mp.sqrt(self.center_squared))
@@ -66,7 +66,7 @@ class Band:
         """The fractions of the sample rate that map to below or above `edge` of the prototype."""
         width = self.width / edge if self.is_inverted else self.width * edge
         upper = width / 2 + mp.sqrt(width * width / 4 + self.center_squared)
-        low, high = (mp.atan(each) / mp.pi for each in (self.center_squared / upper, upper))
+        low, high = (mp.atan(warped) / mp.pi for warped in (self.center_squared / upper, upper))
         if below != self.is_inverted:
             return [(low, high)]
         return [(0, low), (high, 0.5)] if self.center_squared else [(high, 0.5)]

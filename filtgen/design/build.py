@@ -73,7 +73,9 @@ def build_design(
             continue
         if other is not None and other not in (design, *alternatives):
             alternatives.append(other)
-    return replace(design, alternatives=tuple(sorted(alternatives, key=lambda each: len(each.poles))))
+    return replace(
+        design, alternatives=tuple(sorted(alternatives, key=lambda candidate: len(candidate.poles)))
+    )
 
 
 def _require_within(place: Place, size: Size) -> None:
@@ -165,7 +167,9 @@ class _Designer:
         return replace(transfer.rounded(), warnings=tuple(self.warnings), integrator=integrator)
 
     def transfer(self, part: _Part) -> Transfer | None:
-        members = tuple(each for member in part.members if (each := self.transfer(member)) is not None)
+        members = tuple(
+            candidate for member in part.members if (candidate := self.transfer(member)) is not None
+        )
         if part.keys is None or len(members) < len(part.members):
             return None
         context = Context(
@@ -197,11 +201,11 @@ class _Designer:
         """Apply the limits to what only the design shows, such as the order of a mask."""
         order = max(len(transfer.poles), len(transfer.zeros))
         self.order += 0 if part.members else order
-        stages = [each for each in transfer.fir if not isinstance(each, Average)]
+        stages = [stage for stage in transfer.fir if not isinstance(stage, Average)]
         _require_within(part.node.place, Size(max(order, self.order), sum(map(len, stages)) + transfer.delay))
         if (delay := sum(line.length for line in transfer.delay_lines)) > MAX_DELAY:
             raise DesignError(f"the delay lines hold {delay} samples here, above the limit of {MAX_DELAY}")
-        if not all(1e-100 <= float(max(map(abs, each))) <= 1e100 for each in stages):
+        if not all(1e-100 <= float(max(map(abs, stage))) <= 1e100 for stage in stages):
             raise DesignError("the filter's largest tap must be from 1e-100 to 1e100 in size")
         if any(abs(zero) > 1e100 for zero in transfer.zeros):
             raise DesignError("the filter has a zero beyond the limit of radius 1e100")

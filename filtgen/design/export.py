@@ -61,9 +61,9 @@ def to_dict(spec: Spec, design: Design) -> dict[str, Any]:
         **_parameters(design),
         "conventions": conventions,
         "sos": _sos(design),
-        "fir": [list(each.taps) for each in design.fir],
-        "zeros": [[each.real, each.imag] for each in IdealFilter(design).zeros(fir=factored)],
-        "poles": [[each.real, each.imag] for each in design.poles],
+        "fir": [list(stage.taps) for stage in design.fir],
+        "zeros": [[zero.real, zero.imag] for zero in IdealFilter(design).zeros(fir=factored)],
+        "poles": [[pole.real, pole.imag] for pole in design.poles],
         "gain": design.gain * gain,
         "delay": delay,
         **_combined(b, a),
@@ -104,7 +104,10 @@ def _sos(design: Design) -> list[list[float]]:
     sections = pair(design) or (Section((), ()),)
     share = mp.root(abs(mp.mpf(design.gain)), len(sections))
     gains = [mp.sign(design.gain) * share] + [share] * (len(sections) - 1)
-    return [[*(float(gain * x) for x in each.b), *each.a] for gain, each in zip(gains, sections, strict=True)]
+    return [
+        [*(float(gain * x) for x in section.b), *section.a]
+        for gain, section in zip(gains, sections, strict=True)
+    ]
 
 
 def to_json(spec: Spec, design: Design) -> str:
@@ -130,7 +133,7 @@ def to_csv(spec: Spec, design: Design) -> str:
         writer.writerow([f"parameter {name}", 0, own["value"], *[""] * (len(_COLUMNS) - 1), own["unit"]])
     for key, convention in data["conventions"].items():
         for quantity, index, cells in _rows(key, data[key]):
-            writer.writerow([quantity, index, *(cells.get(each, "") for each in _COLUMNS), convention])
+            writer.writerow([quantity, index, *(cells.get(column, "") for column in _COLUMNS), convention])
             convention = ""
     return stream.getvalue()
 

@@ -20,7 +20,7 @@ _FINEST_STEP = 1e-14
 
 def grid(design: Design, low: float = 0.0, high: float = 0.5) -> Floats:
     """Rising frequencies that are dense near every root, on the scale of its distance from the circle."""
-    length = sum(each.length for each in design.fir)
+    length = sum(stage.length for stage in design.fir)
     count = int(min(4 * length, 1 << 17) * 2 * (high - low))
     parts = [np.linspace(low, high, 513 + count)]
     for root in {*design.poles, *design.zeros}:

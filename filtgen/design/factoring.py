@@ -30,9 +30,9 @@ def ratio(b: Polynomial, a: Polynomial) -> Transfer:
     if len(bottom) > 1:
         shared = common_factor(top, bottom)
         top, bottom = divide(top, shared)[0], divide(bottom, shared)[0]
-    top = [each / bottom[0] for each in top]
+    top = [coefficient / bottom[0] for coefficient in top]
     poles = tuple(exact_roots(bottom))
-    taps = [Decimal(0)] * delay + [decimal(each) for each in top]
+    taps = [Decimal(0)] * delay + [decimal(coefficient) for coefficient in top]
     # Unstable poles are refused later, unless the zeros of another section cancel them.
     stable = is_stable(poles)
     if not poles or (stays_as_taps(taps[delay:], poles) if stable else len(top) > 3):

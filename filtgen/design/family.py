@@ -62,7 +62,7 @@ class Context:
 
     def hz(self, *frequencies: Fraction | float) -> str:
         """Fractions of the sample rate in the spec's units."""
-        return " and ".join(quantities.spell_frequency(each, self.rate_hz) for each in frequencies)
+        return " and ".join(quantities.spell_frequency(frequency, self.rate_hz) for frequency in frequencies)
 
     def warn(self, message: str, key: str = "type") -> None:
         """Note something doubtful at the value of `key`."""

@@ -50,7 +50,7 @@ def precise_peak(transfer: Transfer) -> Real:
     found = _extremes(transfer, 0.0, 0.5, largest=True)
     starts = [frequency for frequency, gain in found[:3] if gain >= found[0][1] * (1 - 1e-9)]
     ends = [abs(transfer.at(z)) for z in (mp.one, -mp.one)]
-    return max(ends + [_climb(transfer, mp.mpf(each)) for each in starts if 0 < each < 0.5])
+    return max(ends + [_climb(transfer, mp.mpf(start)) for start in starts if 0 < start < 0.5])
 
 
 def _climb(transfer: Transfer, frequency: Real) -> Real:

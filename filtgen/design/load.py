@@ -69,7 +69,11 @@ def _without_parameters(root: Node, source: str, stem: str, problems: list[Probl
     if problems or spec is None or design is None:
         found = sorted(
             dict.fromkeys(problems),
-            key=lambda each: (each.place.source != source, each.place.line or 0, each.place.column or 0),
+            key=lambda problem: (
+                problem.place.source != source,
+                problem.place.line or 0,
+                problem.place.column or 0,
+            ),
         )
         if len(found) > MAX_PROBLEMS:
             found[MAX_PROBLEMS:] = [Problem(Place(source), f"more errors follow the first {MAX_PROBLEMS}")]

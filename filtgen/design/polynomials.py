@@ -14,7 +14,7 @@ _PRIME = 2**61 - 1
 
 def trimmed(polynomial: Polynomial) -> tuple[int, list[Fraction]]:
     """How many zeros lead, and the coefficients from the first to the last that is not zero."""
-    used = [index for index, each in enumerate(polynomial) if each]
+    used = [index for index, coefficient in enumerate(polynomial) if coefficient]
     return (used[0], list(polynomial[used[0] : used[-1] + 1])) if used else (0, [])
 
 
@@ -24,9 +24,9 @@ def divide(top: Polynomial, bottom: Polynomial) -> tuple[list[Fraction], list[Fr
     for start in range(len(top) - len(bottom) + 1):
         quotient.append(factor := rest[start] / bottom[0])
         if factor:
-            for offset, each in enumerate(bottom):
-                rest[start + offset] -= factor * each
-    first = next((index for index, each in enumerate(rest) if each), len(rest))
+            for offset, coefficient in enumerate(bottom):
+                rest[start + offset] -= factor * coefficient
+    first = next((index for index, coefficient in enumerate(rest) if coefficient), len(rest))
     return quotient, rest[first:]
 
 
@@ -35,14 +35,14 @@ def common_factor(left: Polynomial, right: Polynomial) -> list[Fraction]:
     if _surely_coprime(left, right):
         return [Fraction(1)]
     while right:
-        right = [each / right[0] for each in right]
+        right = [coefficient / right[0] for coefficient in right]
         left, right = right, divide(left, right)[1]
     return list(left)
 
 
 def _surely_coprime(*pair: Polynomial) -> bool:
     """Euclid's algorithm modulo a prime, which settles the usual case without growing numbers."""
-    if any(each.denominator % _PRIME == 0 for side in pair for each in side):
+    if any(coefficient.denominator % _PRIME == 0 for side in pair for coefficient in side):
         return False
     left, right = ([x.numerator * pow(x.denominator, -1, _PRIME) % _PRIME for x in side] for side in pair)
     if not left[0] or not right[0]:
@@ -51,9 +51,9 @@ def _surely_coprime(*pair: Polynomial) -> bool:
         inverse = pow(right[0], -1, _PRIME)
         for start in range(len(left) - len(right) + 1):
             factor = left[start] * inverse % _PRIME
-            for offset, each in enumerate(right, start):
-                left[offset] = (left[offset] - factor * each) % _PRIME
-        first = next((index for index, each in enumerate(left) if each), len(left))
+            for offset, coefficient in enumerate(right, start):
+                left[offset] = (left[offset] - factor * coefficient) % _PRIME
+        first = next((index for index, coefficient in enumerate(left) if coefficient), len(left))
         left, right = right, left[first:]
     return len(left) == 1
 
@@ -66,7 +66,9 @@ def exact_roots(polynomial: Polynomial) -> list[Complex]:
             polynomial = split[0]
             roots.append(mp.mpf(end))
     while (degree := len(polynomial) - 1) > 2:
-        repeated = common_factor(polynomial, [each * (degree - i) for i, each in enumerate(polynomial[:-1])])
+        repeated = common_factor(
+            polynomial, [coefficient * (degree - i) for i, coefficient in enumerate(polynomial[:-1])]
+        )
         roots += _simple_roots(divide(polynomial, repeated)[0])
         polynomial = repeated
     return roots + _simple_roots(polynomial)
@@ -80,4 +82,4 @@ def _simple_roots(polynomial: Polynomial) -> list[Complex]:
         spread = mp.sqrt(precise(mean * mean - product))
         larger = precise(mean) + (spread if mean >= 0 else -spread)
         return [larger, mp.conj(larger) if mp.im(larger) else precise(product) / larger]
-    return find_roots([decimal(each, 100 + 12 * len(polynomial)) for each in polynomial])
+    return find_roots([decimal(coefficient, 100 + 12 * len(polynomial)) for coefficient in polynomial])

@@ -59,7 +59,7 @@ def to_db(ratio: Complex) -> Real:
 
 def with_conjugates(roots: Iterable[Complex]) -> list[Complex]:
     """Each root followed by its conjugate."""
-    return [each for root in roots for each in (root, mp.conj(root))]
+    return [member for root in roots for member in (root, mp.conj(root))]
 
 
 def rounded_roots(roots: Iterable[Complex]) -> tuple[complex, ...]:
@@ -71,4 +71,4 @@ def rounded_roots(roots: Iterable[Complex]) -> tuple[complex, ...]:
         if imag >= 0 and (real or imag):
             found.append(complex(real, imag))
     found.sort(key=lambda root: (-root.real, root.imag))
-    return tuple(each for root in found for each in ((root, root.conjugate()) if root.imag else (root,)))
+    return tuple(member for root in found for member in ((root, root.conjugate()) if root.imag else (root,)))

@@ -35,7 +35,7 @@ def find_roots(coefficients: Sequence[Decimal]) -> list[Complex]:
         if digits > 1000 + 40 * degree:
             raise NoConvergence
         with localcontext(Context(prec=digits)):
-            pending = _iterate([+each for each in coefficients], points, pending)
+            pending = _iterate([+coefficient for coefficient in coefficients], points, pending)
         digits *= 2
     roots = [mp.mpc(precise(x), precise(y)) for x, y in points]
     real = [mp.re(root) for root in roots if abs(root.imag) <= 1e-34 * abs(root)]
@@ -56,9 +56,9 @@ def _starts(coefficients: Sequence[Decimal]) -> list[Point]:
     if not 0 < abs(shifted[-1]) < abs(coefficients[-1]):
         mean, shifted = _ZERO, list(coefficients)
     hull: list[tuple[int, float]] = []
-    for power, each in enumerate(reversed(shifted)):
-        if each:
-            size = float(abs(each).log10(Context(prec=12)))
+    for power, coefficient in enumerate(reversed(shifted)):
+        if coefficient:
+            size = float(abs(coefficient).log10(Context(prec=12)))
             while len(hull) > 1 and _slope(hull[-2], hull[-1]) <= _slope(hull[-1], (power, size)) + 1e-3:
                 hull.pop()
             hull.append((power, size))
@@ -91,8 +91,8 @@ def _iterate(coefficients: list[Decimal], points: list[Point], active: list[int]
             p, q, dp, dq = _value_and_slope(coefficients, x, y)
             with localcontext(rough):
                 floor = _ZERO
-                for each in coefficients:
-                    floor = floor * radius + abs(each)
+                for coefficient in coefficients:
+                    floor = floor * radius + abs(coefficient)
                 floor *= noise
                 resolved = floor <= _ACCURACY * radius * (abs(dp) + abs(dq))
                 if abs(p) + abs(q) <= floor:
@@ -114,9 +114,9 @@ def _iterate(coefficients: list[Decimal], points: list[Point], active: list[int]
 
 def _value_and_slope(coefficients: list[Decimal], x: Decimal, y: Decimal) -> tuple[Decimal, ...]:
     p = q = dp = dq = _ZERO
-    for each in coefficients:
+    for coefficient in coefficients:
         dp, dq = dp * x - dq * y + p, dp * y + dq * x + q
-        p, q = p * x - q * y + each, p * y + q * x
+        p, q = p * x - q * y + coefficient, p * y + q * x
     return p, q, dp, dq
 
 

@@ -38,7 +38,9 @@ class _Generator(GenerateJsonSchema):
 def json_schema() -> dict[str, Any]:
     """The schema, in draft 2020-12."""
     models: list[type[Keys]] = [SpecKeys, ParameterKeys, *FAMILIES.values()]
-    _, generated = models_json_schema([(each, "validation") for each in models], schema_generator=_Generator)
+    _, generated = models_json_schema(
+        [(model, "validation") for model in models], schema_generator=_Generator
+    )
     definitions: dict[str, Any] = generated["$defs"]
     for definition in definitions.values():
         for field in definition.get("properties", {}).values():
@@ -64,15 +66,17 @@ def json_schema() -> dict[str, Any]:
         "properties": {
             "type": {
                 "description": "The filter's family",
-                "oneOf": [{"const": name, "description": each.__doc__} for name, each in FAMILIES.items()],
+                "oneOf": [
+                    {"const": name, "description": family.__doc__} for name, family in FAMILIES.items()
+                ],
             }
         },
         "allOf": [
             {
                 "if": {"required": ["type"], "properties": {"type": {"const": name}}},
-                "then": {"$ref": f"#/$defs/{each.__name__}"},
+                "then": {"$ref": f"#/$defs/{family.__name__}"},
             }
-            for name, each in FAMILIES.items()
+            for name, family in FAMILIES.items()
         ],
     }
     root = definitions.pop(SpecKeys.__name__) | {"title": "filtgen spec"}

@@ -58,8 +58,8 @@ def add(parts: Sequence[Transfer]) -> Transfer:
 
 def numerator_order(transfer: Transfer) -> int:
     """The highest power of 1/z in the numerator."""
-    lengths = (each.length if isinstance(each, Average) else len(each) for each in transfer.fir)
-    return len(transfer.zeros) + transfer.delay + sum(each - 1 for each in lengths)
+    lengths = (stage.length if isinstance(stage, Average) else len(stage) for stage in transfer.fir)
+    return len(transfer.zeros) + transfer.delay + sum(length - 1 for length in lengths)
 
 
 def expanded(transfer: Transfer) -> list[Decimal]:
@@ -128,12 +128,12 @@ def _deflated(terms: Terms) -> tuple[list[Complex], list[Decimal]]:
     for end in (1, -1):
         while len(terms[0]) > 1:
             divided = [_horner(term, Decimal(end)) for term in terms]
-            if _total([each[-1] for each in divided]):
+            if _total([quotient[-1] for quotient in divided]):
                 break
-            terms = [each[:-1] for each in divided]
+            terms = [quotient[:-1] for quotient in divided]
             ends.append(mp.mpf(end))
     return ends, [sum(column, _ZERO) for column in zip(*terms, strict=True)]
 
 
 def _horner(term: list[Decimal], point: Decimal) -> list[Decimal]:
-    return list(accumulate(term, lambda value, each: value * point + each))
+    return list(accumulate(term, lambda value, coefficient: value * point + coefficient))

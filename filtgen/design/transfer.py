@@ -63,7 +63,7 @@ class Transfer:
 
     def scaled(self, factor: Real) -> Transfer:
         """The filter times a constant, with its mask moved along."""
-        limits = tuple(replace(each, level_db=each.level_db + to_db(factor)) for each in self.limits)
+        limits = tuple(replace(limit, level_db=limit.level_db + to_db(factor)) for limit in self.limits)
         return replace(self, gain=self.gain * factor, limits=limits)
 
     def described(self, *summary: str) -> Transfer:
@@ -77,7 +77,7 @@ class Transfer:
 
     def rounded(self) -> Design:
         """The design in doubles."""
-        fir = [each if isinstance(each, Average) else Taps(tuple(map(float, each))) for each in self.fir]
+        fir = [stage if isinstance(stage, Average) else Taps(tuple(map(float, stage))) for stage in self.fir]
         if self.delay:
             fir.append(Taps((0.0,) * self.delay + (1.0,)))
         bands: dict[tuple[float, float], MaskBand] = {}
@@ -106,7 +106,9 @@ def is_at_one(root: Complex) -> bool:
 
 def unrounded(design: Design) -> Transfer:
     """A design's doubles as precise numbers."""
-    fir = tuple(each if isinstance(each, Average) else tuple(map(Decimal, each.taps)) for each in design.fir)
+    fir = tuple(
+        stage if isinstance(stage, Average) else tuple(map(Decimal, stage.taps)) for stage in design.fir
+    )
     zeros, poles = (tuple(map(mp.mpc, roots)) for roots in (design.zeros, design.poles))
     return Transfer(zeros, poles, mp.mpf(design.gain), fir=fir, delay_lines=design.delay_lines)
 

@@ -81,8 +81,8 @@ def little_endian(sample_type: SampleType) -> np.dtype[Any]:
 
 def split(program: Program, data: bytes, blocks: Pattern) -> Iterator[Call]:
     """The calls that take `data` in the repeating pattern."""
-    shapes = [each if isinstance(each, Block) or each == STEP else Block(int(each)) for each in blocks]
-    lengths = [each.frames if isinstance(each, Block) else 1 for each in shapes]
+    shapes = [block if isinstance(block, Block) or block == STEP else Block(int(block)) for block in blocks]
+    lengths = [shape.frames if isinstance(shape, Block) else 1 for shape in shapes]
     if not any(lengths) or min(lengths) < 0:
         raise ValueError("blocks must take at least one frame in all, and none a negative number")
     at = 0

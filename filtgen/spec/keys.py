@@ -86,7 +86,7 @@ def nearest(word: str, names: Iterable[str]) -> str | None:
     known = {squash(name): name for name in names}
     word = squash(word[:60])
     close = difflib.get_close_matches(word, known, n=1, cutoff=0.65)
-    close = close or [each for each in known if len(word) > 2 and each.startswith(word)]
+    close = close or [candidate for candidate in known if len(word) > 2 and candidate.startswith(word)]
     return known[close[0]] if close else None
 
 
@@ -115,10 +115,12 @@ def validate(model: type[Model], node: Node, rate: Rate, problems: list[Problem]
             return keys
     except ValidationError as failure:
         errors = failure.errors(include_url=False)[: 2 * MAX_PROBLEMS]
-        found += [each for error in errors if (each := _problem(error, node, what))]
+        found += [candidate for error in errors if (candidate := _problem(error, node, what))]
     # A misspelt key is one fault, not an unknown key and a missing one.
-    meant = {each.message.partition("did you mean ")[2].rstrip("?") for each in found} - {""}
-    problems.extend(each for each in found if each.message.partition("needs the key ")[2] not in meant)
+    meant = {problem.message.partition("did you mean ")[2].rstrip("?") for problem in found} - {""}
+    problems.extend(
+        problem for problem in found if problem.message.partition("needs the key ")[2] not in meant
+    )
     return None
 
 

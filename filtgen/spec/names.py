@@ -34,9 +34,11 @@ def is_free_identifier(name: str) -> bool:
 
 def prefix_for(stem: str) -> str:
     """A valid prefix that is as close to `stem` as C and C++ allow."""
-    letters = "".join(each for each in unicodedata.normalize("NFKD", stem) if not unicodedata.combining(each))
+    letters = "".join(
+        character for character in unicodedata.normalize("NFKD", stem) if not unicodedata.combining(character)
+    )
     prefix = re.sub("[^A-Za-z0-9]+", "_", letters)[: MAX_NAME - 20].strip("_")
-    if any(each.isalnum() and not each.isascii() for each in letters):
+    if any(character.isalnum() and not character.isascii() for character in letters):
         # Stems in another script would otherwise all get one prefix.
         prefix = f"{prefix or 'filter'}_{zlib.crc32(letters.encode(errors='replace')):08x}"
     if not prefix[:1].isalpha() or _TAKEN.fullmatch(prefix):

@@ -51,7 +51,7 @@ def squash(word: str) -> str:
 def shown(text: str) -> str:
     """The user's text, short and printable enough for a message."""
     short = text if len(text) <= 60 else text[:57] + "..."
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in short)
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in short)
 
 
 def from_python(data: object, source: str) -> Node:
@@ -74,7 +74,7 @@ def from_python(data: object, source: str) -> Node:
                     raise SpecError(Problem(child.place, f"key '{shown(child.key)}' is given twice"))
             return Node(entries, place, key)
         if isinstance(item, list | tuple):
-            return Node(tuple(convert(each, (*path, str(i))) for i, each in enumerate(item)), place, key)
+            return Node(tuple(convert(member, (*path, str(i))) for i, member in enumerate(item)), place, key)
         if (isinstance(item, int) and item.bit_length() > MAX_TEXT) or len(str(item)) > MAX_TEXT:
             raise SpecError(Problem(place, TOO_LONG))
         return Node(None if item is None else str(item), place, key)

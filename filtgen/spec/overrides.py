@@ -16,13 +16,13 @@ Overrides = Sequence[str] | Mapping[str, object]
 
 def apply_overrides(root: Node, overrides: Overrides, problems: list[Problem]) -> Node:
     """The tree with each override applied in turn. Those that cannot be applied go to `problems`."""
-    for each in [overrides] if isinstance(overrides, str) else overrides:
-        place = Place(f"--set {shown(each)}")
+    for override in [overrides] if isinstance(overrides, str) else overrides:
+        place = Place(f"--set {shown(override)}")
         try:
             if isinstance(overrides, Mapping):
-                key, value = each, from_python(overrides[each], place.source)
+                key, value = override, from_python(overrides[override], place.source)
             else:
-                key, equals, text = each.partition("=")
+                key, equals, text = override.partition("=")
                 if not equals:
                     raise ValueError("expected key=value, such as format=q15 or filter.0.cutoff=1kHz")
                 value = parse_yaml(text.strip(), place.source, problems, lines=False)

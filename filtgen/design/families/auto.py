@@ -30,4 +30,4 @@ class Auto(MaskKeys):
         mask = self.mask(context, self.band)
         if context.auto_family:
             return CANDIDATES[context.auto_family].by_mask(mask, context)
-        return min(CANDIDATES.values(), key=lambda each: each.least_order(mask)).by_mask(mask, context)
+        return min(CANDIDATES.values(), key=lambda family: family.least_order(mask)).by_mask(mask, context)

@@ -19,7 +19,7 @@ class Bessel(ByOrder):
     def prototype(self, order: int) -> Prototype:
         # The reverse Bessel polynomial, whose filter has a delay of 1 s.
         terms = (factorial(order + k) // (factorial(order - k) * factorial(k) << k) for k in range(order + 1))
-        poles = find_roots([Decimal(each) for each in terms])
+        poles = find_roots([Decimal(term) for term in terms])
         # Newton's method on the log of the gain, from the Gaussian filter that high orders approach.
         half_power, step = mp.sqrt((2 * order - 1) * mp.ln2), mp.one
         while abs(step) > TINY**2:

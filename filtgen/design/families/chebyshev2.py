@@ -14,7 +14,7 @@ from filtgen.design.transfer import Limit
 def _inverse_chebyshev(order: int, edge: Real, stop_epsilon: Real) -> Prototype:
     nulls = (edge / mp.cospi(mp.mpf(2 * k + 1) / (2 * order)) for k in range(order // 2))
     poles = [edge / pole for pole in chebyshev_poles(order, 1 / stop_epsilon)]
-    return Prototype(poles, with_conjugates(mp.mpc(0, each) for each in nulls))
+    return Prototype(poles, with_conjugates(mp.mpc(0, null) for null in nulls))
 
 
 class Chebyshev2(ByOrderOrMask):

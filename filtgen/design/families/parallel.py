@@ -21,7 +21,7 @@ class Parallel(Family):
         if len(context.members) == 1:
             return context.members[0]
         return sum_of(context.members).described(
-            f"Sum of {' and '.join(each.title for each in context.members)}"
+            f"Sum of {' and '.join(member.title for member in context.members)}"
         )
 
 

@@ -53,7 +53,7 @@ class Retune(Family):
             f"at {context.hz(self.new)}"
         )
         return replace(
-            transfer, limits=tuple(_moved(each, sign, a) for each in inner.limits), summary=(summary,)
+            transfer, limits=tuple(_moved(limit, sign, a) for limit in inner.limits), summary=(summary,)
         )
 
 
