@@ -87,7 +87,7 @@ def _rows(mca: str, core: str, case: Case) -> Iterator[object]:
         model.append(sum(loop.cycles for loop in loops))
         theirs.append(sum(_by_mca(mca, loop, core) for loop in loops))
     yield from (core, case.row.format, case.name, model[0], theirs[0], model[1], theirs[1])
-    yield from (f"{peer / own:.2f}" for own, peer in (model, theirs))
+    yield from (f"{peer / our_cycles:.2f}" for our_cycles, peer in (model, theirs))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -124,12 +124,16 @@ def tables(cells: Sequence[Cell]) -> str:
     corners = {cell.corner: [other for other in cells if other.corner == cell.corner] for cell in cells}
     rows = [
         (corner, cell.filter, cell.ours, cell.other, f"{cell.ratio:.2f}")
-        for corner, own in corners.items()
-        for cell in own
+        for corner, members in corners.items()
+        for cell in members
     ]
-    ratios = {corner: [cell.ratio for cell in own if cell.has_code] for corner, own in corners.items()}
+    ratios = {
+        corner: [cell.ratio for cell in members if cell.has_code] for corner, members in corners.items()
+    }
     summary = [
-        (corner, f"{geometric_mean(own):.2f}", f"{min(own):.2f}") for corner, own in ratios.items() if own
+        (corner, f"{geometric_mean(found):.2f}", f"{min(found):.2f}")
+        for corner, found in ratios.items()
+        if found
     ]
     return "\n\n".join(
         [

@@ -53,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 cases,
                 [peer for group in peers for peer in group],
             )
-            cells = [cell for own in measured for cell in own]
+            cells = [cell for of_case in measured for cell in of_case]
     except FiltgenError as error:
         print(error, file=sys.stderr)
         return 2

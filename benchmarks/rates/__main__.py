@@ -52,13 +52,13 @@ def _row(cmsis: Cmsis, options: argparse.Namespace, name: str) -> dict[str, Cell
     }
     cells = {}
     for change in changes:
-        own = filtgen.parse(change.spec(row, options.phase), stem="bench")
-        with building(Program.of(own.spec, own.sources()), row.target, "speed", ()) as build:
+        filter_ = filtgen.parse(change.spec(row, options.phase), stem="bench")
+        with building(Program.of(filter_.spec, filter_.sources()), row.target, "speed", ()) as build:
             (speed,) = time_calls(build, [change.block])
             sizes = {"flash": build.link(("process",)).flash_bytes, "ram": build.state_bytes}
         cells[change.name] = {
             "ours": speed.cycles,
-            "stages": own.choice,
+            "stages": filter_.choice,
             **sizes,
             **peers[change.kind][change.name],
         }

@@ -90,9 +90,9 @@ def measure_ours(
 
 
 def _measure(case: Case, spec: dict[str, Any], signals: Signals) -> Result | str:
-    own, target, optimize = generated(spec), case.row.target, spec.get("optimize", "speed")
-    if (program := own.program) is None:
-        return own.choice
+    code, target, optimize = generated(spec), case.row.target, spec.get("optimize", "speed")
+    if (program := code.program) is None:
+        return code.choice
 
     def error_db() -> float:
         output = run_on(program, target, signals.mixed, blocks=[BLOCK_FRAMES], optimize=optimize)
@@ -100,5 +100,5 @@ def _measure(case: Case, spec: dict[str, Any], signals: Signals) -> Result | str
 
     facts = (program.sources, optimize, toolchain(target), signals.mixed.tobytes(), signals.ideal.tobytes())
     return Result(
-        own.choice, total_error_db=remembered("errors", facts, error_db), **timed(program, case, optimize)
+        code.choice, total_error_db=remembered("errors", facts, error_db), **timed(program, case, optimize)
     )

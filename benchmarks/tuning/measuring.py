@@ -37,11 +37,11 @@ class Comparison:
 
 
 def compare(cmsis: Cmsis, case: TuningCase) -> Comparison:
-    own = filtgen.parse(case.spec(), stem="bench")
-    cost = own.cost()
+    filter_ = filtgen.parse(case.spec(), stem="bench")
+    cost = filter_.cost()
     assert cost.tune
     peer = Cycles(_cookbook_cycles(case), _kernel_cycles(case, cmsis))
-    return Comparison(case, peer, Cycles(cost.tune.cycles, cost.step.cycles), own.choice)
+    return Comparison(case, peer, Cycles(cost.tune.cycles, cost.step.cycles), filter_.choice)
 
 
 def _cookbook_cycles(case: TuningCase) -> float:

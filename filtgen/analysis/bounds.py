@@ -142,20 +142,20 @@ def _after_delay_lines(realisation: Realisation, design: Design, *, primed: bool
         ),
     )
     ideal = replace(design, gain=float(Fraction(design.gain) / lines.scale), delay_lines=())
-    own = prove_bounds(later, ideal, slowest_time_constant(ideal), primed=primed)
-    if own is None:
+    later_bounds = prove_bounds(later, ideal, slowest_time_constant(ideal), primed=primed)
+    if later_bounds is None:
         return None
     # A delay line's limit cycle keeps the FIR stages' input moving, so they never stop rounding.
-    unrest = own.gain * lines.round_off + (own.from_fir if lines.round_off else 0.0)
-    below, above = ((side + unrest) * _OUTWARD for side in own.round_off)
-    from_gain = (own.gain * largest + own.max_error_lsb) * _GAIN_ROUNDING
+    unrest = later_bounds.gain * lines.round_off + (later_bounds.from_fir if lines.round_off else 0.0)
+    below, above = ((side + unrest) * _OUTWARD for side in later_bounds.round_off)
+    from_gain = (later_bounds.gain * largest + later_bounds.max_error_lsb) * _GAIN_ROUNDING
     return replace(
-        own,
-        ranges={**own.ranges, **lines.ranges},
+        later_bounds,
+        ranges={**later_bounds.ranges, **lines.ranges},
         idle_lsb=math.floor(max(below, above)),
-        max_error_lsb=(own.max_error_lsb + own.gain * lines.error + from_gain) * _OUTWARD,
+        max_error_lsb=(later_bounds.max_error_lsb + later_bounds.gain * lines.error + from_gain) * _OUTWARD,
         round_off=(below, above),
-        fir_error=0.0 if lines.round_off else own.fir_error,
+        fir_error=0.0 if lines.round_off else later_bounds.fir_error,
     )
 
 

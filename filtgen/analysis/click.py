@@ -38,13 +38,15 @@ def distance_from_rest(assessment: TunedAssessment) -> float:
         return sum(stalls) * dc_gain * assessment.spec.input.magnitude
 
     held = [assessment.held(setting) for setting in assessment.settings]
-    peak = max(peak_gain(own.design, own.noise_grid) for own in held)
+    peak = max(peak_gain(at_setting.design, at_setting.noise_grid) for at_setting in held)
     gain = abs(float(tunable.gain.at(tunable.nominal.by_name)))
     onward = [*[max(peak, dc_gain)] * (len(tunable.sections) - 1), gain, 1.0]
     total = 0.0
     for stage, factor in zip(stages, onward, strict=False):
         position = assessment.realisation.stages.index(stage)
-        versions = [(own.realisation.stages[position], own.time_constant) for own in held]
+        versions = [
+            (at_setting.realisation.stages[position], at_setting.time_constant) for at_setting in held
+        ]
         total += factor * _dead_band(versions, stage.integrators.states if stage.integrators else ())
     if (fixed := assessment.fixed) and fixed.bounds:
         rounds = fixed.realisation.equations[-1].shift > 0  # in an output stage that the cascade leaves out

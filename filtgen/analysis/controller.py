@@ -95,17 +95,17 @@ class ControllerAssessment(Assessment):
         if not self.spec.format.is_integer:
             assert self.spec.output_range
             half_scale = max(map(abs, self.spec.output_range)) / 2
-            own = Noise(np.array([2 * rounding_variance(self.spec.format.bits) * half_scale**2]))
+            own_noise = Noise(np.array([2 * rounding_variance(self.spec.format.bits) * half_scale**2]))
             if self.stable_part:
-                return self.stable_part.noise + own
-            return replace(own, at_ports=OUTPUT_VARIANCE if self.spec.output.type.is_integer else 0.0)
+                return self.stable_part.noise + own_noise
+            return replace(own_noise, at_ports=OUTPUT_VARIANCE if self.spec.output.type.is_integer else 0.0)
         inner = sum(self._rounding_errors.values(), RoundingError()).scaled(
             2.0 ** -self._stage.equations[-1].point
         )
-        own = Noise(
+        own_noise = Noise(
             np.array([inner.variance + (0.0 if self._rounds_stable_part else OUTPUT_VARIANCE)]), inner.mean
         )
-        return (self.stable_part.noise if self.stable_part else SILENCE) + own
+        return (self.stable_part.noise if self.stable_part else SILENCE) + own_noise
 
     @cached_property
     def float_fill(self) -> dict[str, float]:

@@ -43,9 +43,9 @@ def setting_at(tunable: Tunable, positions: Mapping[str, float]) -> Setting:
         moved = {name: at + (nudge if at < 1 / 2 else -nudge) for name, at in positions.items()}
         gains = tunable.gain.parameters
         values = {
-            own.name: own.at((moved if own.name in gains else positions)[own.name])
-            for own in tunable.parameters
-            if own.name in positions
+            parameter.name: parameter.at((moved if parameter.name in gains else positions)[parameter.name])
+            for parameter in tunable.parameters
+            if parameter.name in positions
         }
         setting = Setting.of(tunable.parameters, tunable.nominal.by_name | values)
         if tunable.gain.at(setting.by_name):
@@ -58,11 +58,13 @@ def neighbours(tunable: Tunable, setting: Setting) -> Iterator[Setting]:
     rng = random.Random(0)
     for _ in range(_NEIGHBOURS):
         values: dict[str, Fraction | float] = {}
-        for own, value in zip(setting.parameters, setting.values, strict=True):
+        for parameter, value in zip(setting.parameters, setting.values, strict=True):
             change = rng.random() * max(
-                _NEIGHBOURHOOD * abs(float(value)), _NEIGHBOURS * float(own.step or 0)
+                _NEIGHBOURHOOD * abs(float(value)), _NEIGHBOURS * float(parameter.step or 0)
             )
-            values[own.name] = Fraction(f"{float(value) + (change if value < own.high else -change):.7g}")
+            values[parameter.name] = Fraction(
+                f"{float(value) + (change if value < parameter.high else -change):.7g}"
+            )
         if tunable.gain.at((near := Setting.of(setting.parameters, values)).by_name):
             yield near
 

@@ -53,9 +53,9 @@ def state_space(
 
 def _pole_side(equation: Equation) -> int:
     """1 or -1 for a direct form whose poles' real part is beyond a half, and otherwise 0."""
-    own = [term for term in equation.terms if term.node == equation.node]
-    first = math.fsum(equation.weight(term) for term in own if term.delay == 1)
-    return 0 if abs(first) <= 1 or all(term.delay != 2 for term in own) else 1 if first > 0 else -1
+    feedback = [term for term in equation.terms if term.node == equation.node]
+    first = math.fsum(equation.weight(term) for term in feedback if term.delay == 1)
+    return 0 if abs(first) <= 1 or all(term.delay != 2 for term in feedback) else 1 if first > 0 else -1
 
 
 def _differenced(row: Row, signs: Mapping[str, int]) -> Row:

@@ -92,11 +92,11 @@ class TunedAssessment(Assessment):
     def headroom(self) -> tuple[Headroom, ...]:
         if not (self.stable and self.spec.format.is_integer):
             return ()
-        own = list(_headroom(self.tuned_stages, self.switched))
-        (output,), last = self.realisation.stages[-1].equations, own[-1]
+        tuned_headroom = list(_headroom(self.tuned_stages, self.switched))
+        (output,), last = self.realisation.stages[-1].equations, tuned_headroom[-1]
         reached = interval(output, {last.node: last.clamp or last.reached})
         fixed = self.fixed.headroom[:-1] if self.fixed else ()
-        return *fixed, *own, Headroom(output.node, reached, capacity(output), output.clamp)
+        return *fixed, *tuned_headroom, Headroom(output.node, reached, capacity(output), output.clamp)
 
     @cached_property
     def all_headroom(self) -> tuple[Headroom, ...]:
@@ -154,7 +154,9 @@ class TunedAssessment(Assessment):
         """With a failure of `overflow` if some input would reach a clamp."""
         held = self.held(setting)
         clips = held.bounds and not all(
-            within(held.bounds.ranges[own.node], own.clamp) for own in self.clamps if own.clamp
+            within(held.bounds.ranges[equation.node], equation.clamp)
+            for equation in self.clamps
+            if equation.clamp
         )
         is_fault = bool(clips) and not self.spec.require.may_clip
         return [
@@ -192,10 +194,10 @@ class TunedAssessment(Assessment):
         checks[STABILITY.key] = Check(STABILITY.key, self.stable, radius, 1.0, "proved", setting=slowest)
         if self.spec.format.is_integer and checks[OVERFLOW.key].ok:
             checks[OVERFLOW.key] = self._overflow_check()
-        own = (
+        remaining = (
             requirement for requirement in applicable(self.spec, self.design) if requirement.key not in checks
         )
-        return *checks.values(), *(requirement.verdict(self) for requirement in own)
+        return *checks.values(), *(requirement.verdict(self) for requirement in remaining)
 
     def _overflow_check(self) -> Check:
         fill = max((node.fill for node in self.all_headroom), default=None)

@@ -51,7 +51,7 @@ def branches(stage: Stage) -> tuple[tuple[Stage, ...], tuple[Equation, ...]]:
         end = nodes.index(term.node) + 1
         equations = tuple(
             replace(
-                equation, addends=tuple(replace(own, delay=own.delay // factor) for own in equation.terms)
+                equation, addends=tuple(replace(term, delay=term.delay // factor) for term in equation.terms)
             )
             for equation in stage.equations[start:end]
         )

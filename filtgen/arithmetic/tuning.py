@@ -111,22 +111,21 @@ def argument_rows(
         return number_format.sample_type.samples(given)
     counts = SAMPLE_TYPES["int32"].samples(np.nan_to_num(given))
     for row, column in np.argwhere(counts != given)[:1]:
-        own = parameters[column]
-        raise ValueError(
-            f"{own.name} is an int32_t count of {own.spell(own.step or 1)}, not {given[row, column]:g}"
-        )
+        parameter = parameters[column]
+        step = parameter.spell(parameter.step or 1)
+        raise ValueError(f"{parameter.name} is an int32_t count of {step}, not {given[row, column]:g}")
     return counts
 
 
 def shifts(step: Step, points: Mapping[str, int]) -> list[int]:
     """The left shifts of a fixed-point step: of its product, of its dividend, or else of each operand."""
-    own = [points[name] for name in step.operands]
+    operand_points = [points[name] for name in step.operands]
     if step.operator is Operator.MULTIPLY:
-        return [step.point - sum(own)]
+        return [step.point - sum(operand_points)]
     if step.operator is Operator.DIVIDE:
-        return [step.point - own[0] + own[1]]
+        return [step.point - operand_points[0] + operand_points[1]]
     scaling = math.frexp(step.value)[1] - 1 if step.operator is Operator.SCALE else 0
-    return [step.point - point + scaling for point in own]
+    return [step.point - point + scaling for point in operand_points]
 
 
 def _in_integers(step: Step, operands: Sequence[int], lefts: Sequence[int]) -> int:

@@ -28,8 +28,8 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"filtgen {VERSION}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def overrides(own: argparse.ArgumentParser) -> None:
-        own.add_argument(
+    def overrides(subcommand: argparse.ArgumentParser) -> None:
+        subcommand.add_argument(
             "--set",
             metavar="KEY=VALUE",
             action="append",
@@ -38,43 +38,57 @@ def parser() -> argparse.ArgumentParser:
         )
 
     def command(name: str, module: str, summary: str, specs: str | int = 0) -> argparse.ArgumentParser:
-        own = commands.add_parser(
+        subcommand = commands.add_parser(
             name, help=summary, description=summary, epilog=_EXIT_CODES, allow_abbrev=False
         )
-        own.set_defaults(handler=(module, name), templates=None)
+        subcommand.set_defaults(handler=(module, name), templates=None)
         if specs:
             what = "spec files, or folders of them" if specs == "+" else "a spec file"
-            own.add_argument("specs", metavar="SPEC", nargs=specs, type=Path, help=what)
-            overrides(own)
+            subcommand.add_argument("specs", metavar="SPEC", nargs=specs, type=Path, help=what)
+            overrides(subcommand)
         if specs and name not in ("export", "compare"):
-            own.add_argument(
+            subcommand.add_argument(
                 "--templates",
                 metavar="DIR",
                 type=Path,
                 help="templates that replace the built-in ones of the same name",
             )
-        return own
+        return subcommand
 
-    def output(own: argparse.ArgumentParser, metavar: str, summary: str, required: bool = False) -> None:
-        own.add_argument("-o", "--output", metavar=metavar, type=Path, required=required, help=summary)
+    def output(
+        subcommand: argparse.ArgumentParser, metavar: str, summary: str, required: bool = False
+    ) -> None:
+        subcommand.add_argument("-o", "--output", metavar=metavar, type=Path, required=required, help=summary)
 
-    own = command("generate", "generate", "write STEM.h and STEM.c, if the requirements hold", "+")
-    output(own, "DIR", "where the files go (default: here)")
-    own.add_argument("--check", action="store_true", help="write nothing; fail if the files are not current")
-    own.add_argument("--depfile", metavar="FILE", type=Path, help="list the inputs for make or Ninja")
-    own.add_argument("--selftest", action="store_true", help="add NAME_selftest() and its reference vectors")
-    own.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
+    subcommand = command("generate", "generate", "write STEM.h and STEM.c, if the requirements hold", "+")
+    output(subcommand, "DIR", "where the files go (default: here)")
+    subcommand.add_argument(
+        "--check", action="store_true", help="write nothing; fail if the files are not current"
+    )
+    subcommand.add_argument("--depfile", metavar="FILE", type=Path, help="list the inputs for make or Ninja")
+    subcommand.add_argument(
+        "--selftest", action="store_true", help="add NAME_selftest() and its reference vectors"
+    )
+    subcommand.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
-    own = command("check", "check", "analyse, then compile the C and measure it", "+")
-    own.add_argument("--json", action="store_true", help="one JSON object per spec, each on its own line")
-    own.add_argument("-v", "--verbose", action="store_true", help="also show how each figure was reached")
-    own.add_argument("--sweep", action="store_true", help="also show plain rounding at each word length")
-    own.add_argument("--no-compile", action="store_true", help="run only the analysis, with no C compiler")
+    subcommand = command("check", "check", "analyse, then compile the C and measure it", "+")
+    subcommand.add_argument(
+        "--json", action="store_true", help="one JSON object per spec, each on its own line"
+    )
+    subcommand.add_argument(
+        "-v", "--verbose", action="store_true", help="also show how each figure was reached"
+    )
+    subcommand.add_argument(
+        "--sweep", action="store_true", help="also show plain rounding at each word length"
+    )
+    subcommand.add_argument(
+        "--no-compile", action="store_true", help="run only the analysis, with no C compiler"
+    )
 
-    own = command("run", "single", "send a WAV, CSV or NPY recording through the generated code", 1)
-    own.add_argument("input", metavar="INPUT", type=Path)
-    output(own, "OUTPUT", "a .wav, .csv, .tsv, .txt or .npy file", required=True)
-    own.add_argument(
+    subcommand = command("run", "single", "send a WAV, CSV or NPY recording through the generated code", 1)
+    subcommand.add_argument("input", metavar="INPUT", type=Path)
+    output(subcommand, "OUTPUT", "a .wav, .csv, .tsv, .txt or .npy file", required=True)
+    subcommand.add_argument(
         "--column",
         metavar="NAME",
         action="append",
@@ -85,44 +99,54 @@ def parser() -> argparse.ArgumentParser:
         ("--tune", "NAME=VALUE", "hold a parameter at a value, such as motor=250Hz; repeatable"),
         ("--tune-column", "NAME=COLUMN", "take a parameter from a column, sample by sample; repeatable"),
     ):
-        own.add_argument(option, metavar=metavar, type=_assignment, action="append", default=[], help=summary)
-    own.add_argument("--no-compile", "--model", action="store_true", help="use the bit-exact Python model")
+        subcommand.add_argument(
+            option, metavar=metavar, type=_assignment, action="append", default=[], help=summary
+        )
+    subcommand.add_argument(
+        "--no-compile", "--model", action="store_true", help="use the bit-exact Python model"
+    )
 
-    own = command("report", "single", "one page of verdicts and plots", 1)
-    output(own, "FILE", "a .html page, or the main plots as .png or .svg (default: STEM.html)")
+    subcommand = command("report", "single", "one page of verdicts and plots", 1)
+    output(subcommand, "FILE", "a .html page, or the main plots as .png or .svg (default: STEM.html)")
 
-    own = command("cost", "cost", "flash, RAM, stack and cycles on the emulated target", "+")
-    own.add_argument("--clock", metavar="HZ", help="the core's clock, such as 80MHz, for the CPU load")
-    own.add_argument("--json", action="store_true", help="one JSON object per spec, each on its own line")
+    subcommand = command("cost", "cost", "flash, RAM, stack and cycles on the emulated target", "+")
+    subcommand.add_argument("--clock", metavar="HZ", help="the core's clock, such as 80MHz, for the CPU load")
+    subcommand.add_argument(
+        "--json", action="store_true", help="one JSON object per spec, each on its own line"
+    )
 
-    own = command("export", "single", "the design's coefficients, for other tools", 1)
-    own.add_argument("--to", choices=("json", "csv", "cmsis"), type=str.lower, required=True)
-    output(own, "FILE", "(default: standard output)")
+    subcommand = command("export", "single", "the design's coefficients, for other tools", 1)
+    subcommand.add_argument("--to", choices=("json", "csv", "cmsis"), type=str.lower, required=True)
+    output(subcommand, "FILE", "(default: standard output)")
 
-    own = command("import", "importing", "write a spec from another tool's file")
-    own.set_defaults(handler=("importing", "import_"))
-    own.add_argument(
+    subcommand = command("import", "importing", "write a spec from another tool's file")
+    subcommand.set_defaults(handler=("importing", "import_"))
+    subcommand.add_argument(
         "file", metavar="FILE", type=Path, help="C, .fcf, miniDSP or equaliser text, or an export"
     )
-    output(own, "SPEC", "(default: standard output)")
-    overrides(own)
-    own.add_argument("--pick", metavar="NAME", help="one of the file's filters, if it holds several")
-    own.add_argument("--as", dest="read_as", metavar="LAYOUT", help="how to read the numbers, if import asks")
-    own.add_argument("--force", action="store_true", help="replace SPEC if it exists")
+    output(subcommand, "SPEC", "(default: standard output)")
+    overrides(subcommand)
+    subcommand.add_argument("--pick", metavar="NAME", help="one of the file's filters, if it holds several")
+    subcommand.add_argument(
+        "--as", dest="read_as", metavar="LAYOUT", help="how to read the numbers, if import asks"
+    )
+    subcommand.add_argument("--force", action="store_true", help="replace SPEC if it exists")
 
-    own = command("compare", "importing", "compare CMSIS-DSP's kernel for an array with filtgen's code", 1)
-    own.add_argument("--kernel", metavar="NAME", help="the kernel in use, such as df1_fast_q15")
-    own.add_argument("--json", action="store_true", help="one JSON object")
+    subcommand = command(
+        "compare", "importing", "compare CMSIS-DSP's kernel for an array with filtgen's code", 1
+    )
+    subcommand.add_argument("--kernel", metavar="NAME", help="the kernel in use, such as df1_fast_q15")
+    subcommand.add_argument("--json", action="store_true", help="one JSON object")
 
-    own = command("new", "starting", "a commented starter spec")
-    own.add_argument(
+    subcommand = command("new", "starting", "a commented starter spec")
+    subcommand.add_argument(
         "file", metavar="FILE", nargs="?", type=Path, help="a new file (default: standard output)"
     )
-    output(own, "FILE", "the same as giving FILE")
+    output(subcommand, "FILE", "the same as giving FILE")
 
-    own = command("schema", "starting", "the JSON Schema of a spec, for editors")
-    output(own, "FILE", "(default: standard output)")
+    subcommand = command("schema", "starting", "the JSON Schema of a spec, for editors")
+    output(subcommand, "FILE", "(default: standard output)")
 
-    own = command("path", "starting", "the file for a Makefile or a CMakeLists.txt to include")
-    own.add_argument("kind", choices=("make", "cmake"))
+    subcommand = command("path", "starting", "the file for a Makefile or a CMakeLists.txt to include")
+    subcommand.add_argument("kind", choices=("make", "cmake"))
     return top

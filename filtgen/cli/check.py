@@ -25,33 +25,33 @@ _BASES = "proved: holds for every input. predicted: follows from a model. measur
 
 def check(arguments: Namespace) -> int:
     def check_one(path: Path) -> bool:
-        with opened(path, arguments) as own:
-            result = own.check(compile=not arguments.no_compile)
-            sweep = own.sweep() if arguments.sweep else ()
+        with opened(path, arguments) as filter_:
+            result = filter_.check(compile=not arguments.no_compile)
+            sweep = filter_.sweep() if arguments.sweep else ()
         if arguments.json:
-            print(json.dumps(_as_json(own, result, sweep)), flush=True)
+            print(json.dumps(_as_json(filter_, result, sweep)), flush=True)
         else:
-            print("\n".join([*_verdict(own, result, arguments.verbose), *_sweep(sweep), ""]), flush=True)
+            print("\n".join([*_verdict(filter_, result, arguments.verbose), *_sweep(sweep), ""]), flush=True)
         return result.ok
 
     return for_each(arguments, check_one)
 
 
-def _as_json(own: Filter, result: Verification, sweep: Sequence[Rounded]) -> dict[str, Any]:
-    entries = result.as_json() | {"choice": own.choice, "summary": own.summary}
-    entries["compiler"] = own.compiled().compiler if result.code else None
+def _as_json(filter_: Filter, result: Verification, sweep: Sequence[Rounded]) -> dict[str, Any]:
+    entries = result.as_json() | {"choice": filter_.choice, "summary": filter_.summary}
+    entries["compiler"] = filter_.compiled().compiler if result.code else None
     if sweep:
         entries["sweep"] = [asdict(row) for row in sweep]
     return entries
 
 
-def _verdict(own: Filter, result: Verification, verbose: bool) -> Iterator[str]:
+def _verdict(filter_: Filter, result: Verification, verbose: bool) -> Iterator[str]:
     """The outcome, what the filter does, and a line for each check, with the failures first."""
-    spec = own.spec
+    spec = filter_.spec
     outcome = coloured("meets its requirements", "good") if result.ok else coloured("FAILS", "bad")
     yield f"{coloured(spec.source, 'strong')}: {spec.format_and_types} for {spec.target} {outcome}"
-    yield f"  {own.summary}"
-    rows = sorted(summary_rows(result, own.assessment), key=lambda row: row.ok)
+    yield f"  {filter_.summary}"
+    rows = sorted(summary_rows(result, filter_.assessment), key=lambda row: row.ok)
     if not verbose:
         # The impulse response only backs up the other checks, so it is news only when it fails.
         rows = [row for row in rows if not (row.ok and row.key == IMPULSE_ERROR.key)]
@@ -61,9 +61,9 @@ def _verdict(own: Filter, result: Verification, verbose: bool) -> Iterator[str]:
         yield f"  {mark}  {row.key:{key_width}}  {row.basis:9}  {row.statement}"
         yield from (f"{_INDENT}{line}" for line in _beneath(row, verbose))
     if result.code:
-        yield f"  measured on the C, built with {own.compiled().compiler}"
+        yield f"  measured on the C, built with {filter_.compiled().compiler}"
     if verbose:
-        yield from _method(own)
+        yield from _method(filter_)
 
 
 def _beneath(row: Row, verbose: bool) -> Iterator[str]:
@@ -76,12 +76,12 @@ def _beneath(row: Row, verbose: bool) -> Iterator[str]:
         yield f"to do: {row.remedy}"
 
 
-def _method(own: Filter) -> Iterator[str]:
-    for key, reason in left_out(own.assessment.spec, own.design).items():
+def _method(filter_: Filter) -> Iterator[str]:
+    for key, reason in left_out(filter_.assessment.spec, filter_.design).items():
         yield coloured(f"  {key} is left out: {reason}", "faint")
-    yield f"  {'chose' if own.ok else 'nearest:'} {own.choice}"
-    if own.ok and own.outcome.rejected:
-        yield f"  {own.outcome.rejected}"
+    yield f"  {'chose' if filter_.ok else 'nearest:'} {filter_.choice}"
+    if filter_.ok and filter_.outcome.rejected:
+        yield f"  {filter_.outcome.rejected}"
     yield coloured(f"  {_BASES}", "faint")
 
 

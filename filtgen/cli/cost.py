@@ -19,8 +19,8 @@ def cost(arguments: Namespace) -> int:
         raise FiltgenError(f"--clock: {error}") from None
 
     def measure(path: Path) -> bool:
-        with opened(path, arguments) as own:
-            measured, rate = own.cost(), own.spec.sample_rate_hz
+        with opened(path, arguments) as filter_:
+            measured, rate = filter_.cost(), filter_.spec.sample_rate_hz
         if arguments.json:
             print(json.dumps(cost_json(measured, clock_hz=clock_hz, sample_rate_hz=rate)), flush=True)
         else:

@@ -25,10 +25,10 @@ def generate(arguments: Namespace) -> int:
     built: list[tuple[Filter, dict[Path, str]]] = []
 
     def build(path: Path) -> bool:
-        with opened(path, arguments) as own:
-            _require_distinct(own, [other for other, _ in built])
-            sources = own.sources(selftest=arguments.selftest)
-            built.append((own, {folder / name: text for name, text in sources.items()}))
+        with opened(path, arguments) as filter_:
+            _require_distinct(filter_, [other for other, _ in built])
+            sources = filter_.sources(selftest=arguments.selftest)
+            built.append((filter_, {folder / name: text for name, text in sources.items()}))
         return True
 
     if code := for_each(arguments, build):
@@ -37,7 +37,7 @@ def generate(arguments: Namespace) -> int:
     if arguments.check:
         return _compare(texts, arguments.quiet)
     contents = {path: text.encode() for path, text in texts.items()}
-    inputs = [Path(own.spec.source) for own, _ in built]
+    inputs = [Path(filter_.spec.source) for filter_, _ in built]
     if arguments.depfile:
         _require_apart([arguments.depfile], [*inputs, *contents])
         contents[arguments.depfile] = os.fsencode(_dependencies(built, arguments.templates))
@@ -45,27 +45,27 @@ def generate(arguments: Namespace) -> int:
     require_replaceable(texts)
     write_all(contents)
     if not arguments.quiet:
-        for own, files in built:
-            _announce(own, list(files))
+        for filter_, files in built:
+            _announce(filter_, list(files))
     return 0
 
 
-def _announce(own: Filter, files: Sequence[Path]) -> None:
-    print(f"{own.spec.source}: wrote {' and '.join(map(str, files))}")
-    print(f"  {own.summary}")
-    print(f"  chose {own.choice}")
-    if own.outcome.rejected:
-        print(f"  {own.outcome.rejected}")
+def _announce(filter_: Filter, files: Sequence[Path]) -> None:
+    print(f"{filter_.spec.source}: wrote {' and '.join(map(str, files))}")
+    print(f"  {filter_.summary}")
+    print(f"  chose {filter_.choice}")
+    if filter_.outcome.rejected:
+        print(f"  {filter_.outcome.rejected}")
 
 
-def _require_distinct(own: Filter, others: Sequence[Filter]) -> None:
+def _require_distinct(filter_: Filter, others: Sequence[Filter]) -> None:
     """Letter case does not count: many file systems ignore it, and so do the headers' macros."""
     for other in others:
-        both = f"{other.spec.source} and {own.spec.source}"
-        if other.spec.stem.casefold() == own.spec.stem.casefold():
-            raise FiltgenError(f"{both} would both write {own.spec.stem}.c; rename one")
-        if other.spec.name.upper() == own.spec.name.upper():
-            raise FiltgenError(f"{both} would both define {own.spec.name}_step; give one another name")
+        both = f"{other.spec.source} and {filter_.spec.source}"
+        if other.spec.stem.casefold() == filter_.spec.stem.casefold():
+            raise FiltgenError(f"{both} would both write {filter_.spec.stem}.c; rename one")
+        if other.spec.name.upper() == filter_.spec.name.upper():
+            raise FiltgenError(f"{both} would both define {filter_.spec.name}_step; give one another name")
 
 
 def _require_apart(outputs: Sequence[Path], others: Sequence[Path]) -> None:
@@ -78,7 +78,7 @@ def _require_apart(outputs: Sequence[Path], others: Sequence[Path]) -> None:
 def _dependencies(built: Sequence[tuple[Filter, Mapping[Path, str]]], templates: Path | None) -> str:
     custom = [templates, *sorted(templates.rglob("*.j2"))] if templates else []
     shared = [*custom, *installation_files()]
-    return depfile_text([(list(files), [Path(own.spec.source), *shared]) for own, files in built])
+    return depfile_text([(list(files), [Path(filter_.spec.source), *shared]) for filter_, files in built])
 
 
 def _compare(texts: Mapping[Path, str], quiet: bool) -> int:

@@ -22,25 +22,25 @@ def _spec(arguments: Namespace) -> Path:
     return path
 
 
-def _working_compiler(own: Filter) -> str | None:
+def _working_compiler(filter_: Filter) -> str | None:
     """The compiler that built the C, or None if the model has to stand in for it."""
-    own.progress("compiling")
+    filter_.progress("compiling")
     try:
-        return own.compiled().compiler
+        return filter_.compiled().compiler
     except NoCompilerError:
         return None
     except CompilerError as error:
-        if overridden(own.templates):
+        if overridden(filter_.templates):
             raise  # The fault is likely in the templates, which the model knows nothing of.
         complain(f"warning: {error}")
         return None
 
 
 def run(arguments: Namespace) -> int:
-    with opened(_spec(arguments), arguments) as own:
-        own.require()
-        compiler = None if arguments.no_compile else _working_compiler(own)
-        summary = own.run_file(
+    with opened(_spec(arguments), arguments) as filter_:
+        filter_.require()
+        compiler = None if arguments.no_compile else _working_compiler(filter_)
+        summary = filter_.run_file(
             arguments.input,
             arguments.output,
             columns=arguments.column,
@@ -60,30 +60,33 @@ def run(arguments: Namespace) -> int:
 
 def report(arguments: Namespace) -> int:
     """A report on a spec that fails is a job done, so the exit code is 0."""
-    with opened(_spec(arguments), arguments) as own:
-        path = arguments.output or Path(f"{own.spec.stem}.html")
-        ok = own.report(path).ok
-        can_run = own.assessment.stable and own.assessment.never_wraps
-        compiler = _working_compiler(own) if can_run else None
-    print(f"{own.spec.source}: wrote {path}")
+    with opened(_spec(arguments), arguments) as filter_:
+        path = arguments.output or Path(f"{filter_.spec.stem}.html")
+        ok = filter_.report(path).ok
+        can_run = filter_.assessment.stable and filter_.assessment.never_wraps
+        compiler = _working_compiler(filter_) if can_run else None
+    print(f"{filter_.spec.source}: wrote {path}")
     if compiler:
         print(f"  measured on the C, built with {compiler}")
     elif can_run:
         print("  from the analysis and the bit-exact model, since there is no C compiler that works")
     if not ok:
-        complain(explain_failure(own.assessment) or f"{own.spec.source}: a measurement fails; see the report")
+        complain(
+            explain_failure(filter_.assessment)
+            or f"{filter_.spec.source}: a measurement fails; see the report"
+        )
     return 0
 
 
 def export(arguments: Namespace) -> int:
-    with opened(_spec(arguments), arguments) as own:
-        design = own.design
+    with opened(_spec(arguments), arguments) as filter_:
+        design = filter_.design
     if arguments.to != "cmsis":
-        deliver(own.export(arguments.to), arguments.output)
+        deliver(filter_.export(arguments.to), arguments.output)
         return 0
     from filtgen.cmsis import export_cmsis
 
-    exported = export_cmsis(own.spec, design)
+    exported = export_cmsis(filter_.spec, design)
     deliver(exported.header, arguments.output)
     (print if arguments.output else complain)("\n".join(exported.verdict.lines()))
     return 0

@@ -33,11 +33,11 @@ def spec_paths(arguments: Sequence[Path]) -> list[Path]:
 def opened(path: Path, arguments: Namespace) -> Iterator[Filter]:
     """With its warnings printed, and its progress shown while the block runs."""
     with progress(path.name) as show:
-        own = load(path, arguments.set, templates=arguments.templates)
-        _warn(own.spec_warnings)
-        own.progress = show
-        yield own
-    _warn(own.search_warnings)
+        filter_ = load(path, arguments.set, templates=arguments.templates)
+        _warn(filter_.spec_warnings)
+        filter_.progress = show
+        yield filter_
+    _warn(filter_.search_warnings)
 
 
 def _warn(warnings: Sequence[Problem]) -> None:

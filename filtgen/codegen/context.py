@@ -35,7 +35,7 @@ def context(
     """Without `guaranteed`, the figures are withheld: they hold for the built-in templates' C."""
     assessment = outcome.assessment
     design, realisation = assessment.design, assessment.realisation
-    kernel, own = (_multirate if isinstance(assessment, MultirateAssessment) else _single_rate)(
+    kernel, variables = (_multirate if isinstance(assessment, MultirateAssessment) else _single_rate)(
         assessment, spec, selftest
     )
     names = {
@@ -54,7 +54,7 @@ def context(
         "guarantees": guarantees(assessment) if guaranteed else {},
         "settled_percent": 100 * SETTLED,
         "tuning": tuning_text(assessment) if isinstance(assessment, TunedAssessment) else None,
-        **own,
+        **variables,
     }
     _require_room(kernel, spec)
     types, rates = realisation.types, rates_of(realisation)

@@ -81,7 +81,9 @@ class Helpers:
             operation
             for operation in self._target.instructions
             if operation.name == name
-            and all(own.bits == self._float_bits for own in operation.parameters.values() if own.is_float)
+            and all(
+                type_.bits == self._float_bits for type_ in operation.parameters.values() if type_.is_float
+            )
         )
         self.add([Helper(operation, name)])
         return self.syntax.symbol(name)
@@ -116,7 +118,7 @@ class Helpers:
         linkage: Linkage = (
             "subroutine" if instruction.inlining == "never" else "static" if is_called else "inline"
         )
-        parameters = tuple(Variable(name, own) for name, own in operation.parameters.items())
+        parameters = tuple(Variable(name, type_) for name, type_ in operation.parameters.items())
         meaning, needs = operation.meaning.format(**constants), "" if instruction.plain else sets[-1]
         function = Function(helper.name, operation.result, parameters, (), linkage, meaning, needs)
         return "\n".join(self.syntax.function(function, lines))

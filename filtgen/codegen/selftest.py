@@ -75,15 +75,15 @@ def _settings(tuning: Tuning) -> tuple[tuple[float, ...], ...]:
     rows = zip(
         *(
             map(
-                own.argument,
+                parameter.argument,
                 (
-                    own.low - (own.high - own.low) / 8,
-                    own.high + (own.high - own.low) / 8,
-                    own.at(0.6),
-                    own.at(0.3),
+                    parameter.low - (parameter.high - parameter.low) / 8,
+                    parameter.high + (parameter.high - parameter.low) / 8,
+                    parameter.at(0.6),
+                    parameter.at(0.3),
                 ),
             )
-            for own in tuning.parameters
+            for parameter in tuning.parameters
         ),
         strict=True,
     )

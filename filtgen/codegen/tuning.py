@@ -100,9 +100,10 @@ def _guarantees(assessment: TunedAssessment, whole: TunedMultirateAssessment | N
     if assessment.clamps:
         names = whole.tuned_names if whole else {}
         clamps = (
-            f"{names.get(own.node, own.node)} to {2 ** (own.clamp[1].bit_length() - own.point):.12g}"
-            for own in assessment.clamps
-            if own.clamp
+            f"{names.get(equation.node, equation.node)} to "
+            f"{2 ** (equation.clamp[1].bit_length() - equation.point):.12g}"
+            for equation in assessment.clamps
+            if equation.clamp
         )
         yield (
             f"The proof rests on clamps that limit the size of {', '.join(clamps)}, in sample units. "

@@ -77,12 +77,12 @@ def _parameters(design: Design) -> dict[str, Any]:
     values = design.tunable.nominal.by_name
     return {
         "parameters": {
-            own.name: {
-                "unit": own.unit,
-                "range": [float(own.low), float(own.high)],
-                "value": float(values[own.name]),
+            parameter.name: {
+                "unit": parameter.unit,
+                "range": [float(parameter.low), float(parameter.high)],
+                "value": float(values[parameter.name]),
             }
-            for own in design.tunable.parameters
+            for parameter in design.tunable.parameters
         }
     }
 
@@ -129,8 +129,10 @@ def to_csv(spec: Spec, design: Design) -> str:
     data = to_dict(spec, design)
     if spec.sample_rate_hz:
         writer.writerow(["sample_rate_hz", 0, spec.sample_rate_hz, *[""] * len(_COLUMNS)])
-    for name, own in data.get("parameters", {}).items():
-        writer.writerow([f"parameter {name}", 0, own["value"], *[""] * (len(_COLUMNS) - 1), own["unit"]])
+    for name, parameter in data.get("parameters", {}).items():
+        writer.writerow(
+            [f"parameter {name}", 0, parameter["value"], *[""] * (len(_COLUMNS) - 1), parameter["unit"]]
+        )
     for key, convention in data["conventions"].items():
         for quantity, index, cells in _rows(key, data[key]):
             writer.writerow([quantity, index, *(cells.get(column, "") for column in _COLUMNS), convention])

@@ -63,7 +63,9 @@ def split_integrator(transfer: Transfer) -> Integrator:
     # H - gain / (1 - 1/z) has a zero at z = 1 too, which a running sum of its numerator divides out.
     numerator, share = expanded(transfer), expanded(Transfer(stable, gain=gain))
     with localcontext(Precision(prec=2 * DIGITS)):
-        difference = [own - other for own, other in zip_longest(numerator, share, fillvalue=Decimal(0))]
+        difference = [
+            coefficient - other for coefficient, other in zip_longest(numerator, share, fillvalue=Decimal(0))
+        ]
         floor = _CANCELLED * min(max(map(abs, numerator)), abs(decimal(gain)))
         taps = [tap if abs(tap) > floor else Decimal(0) for tap in accumulate(difference[:-1])]
     if not any(taps):

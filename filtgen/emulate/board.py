@@ -136,10 +136,12 @@ class Board(Machine):
             self._placed[address // REGION] = min(start, address), max(end, address + len(data))
 
     def _run(self, address: int) -> None:
-        own = [(0, _MONITOR_END), *((start, start + REGION) for start in (FLASH, DATA, STACK))]
+        regions = [(0, _MONITOR_END), *((start, start + REGION) for start in (FLASH, DATA, STACK))]
         if self._timed:
             self._cpu.mem_write(STACK_TOP - _MOST_STACK_BYTES, bytes([FILL]) * _MOST_STACK_BYTES)
-        status, faults, ticks = self._cpu.call(address, [] if self._timed else [*own, *self._placed.values()])
+        status, faults, ticks = self._cpu.call(
+            address, [] if self._timed else [*regions, *self._placed.values()]
+        )
         self._placed = {STATE // REGION: self._placed[STATE // REGION]}
         if status == _TIMED_OUT:
             raise self._endless()

@@ -34,8 +34,8 @@ def spread_arguments(parameters: Sequence[Parameter]) -> list[list[float]]:
     """Each parameter crosses its range, from end to end, and neighbours do so in opposite directions."""
     return [
         [
-            own.argument(own.at(abs(index % 2 - turn / (_SETTINGS - 1))))
-            for index, own in enumerate(parameters)
+            parameter.argument(parameter.at(abs(index % 2 - turn / (_SETTINGS - 1))))
+            for index, parameter in enumerate(parameters)
         ]
         for turn in range(_SETTINGS)
     ]
@@ -51,16 +51,16 @@ def measure_tuning(
 ) -> TuningCost:
     """The program has NAME_tuning_data, NAME_tune and NAME_apply_tuning, and `tuning` in its state."""
     number_format = FORMATS["q31"] if program.format.is_integer else program.format
-    number, own = number_format.sample_type, "filtgen_tuner"
+    number, prefix = number_format.sample_type, "filtgen_tuner"
     header = next(name for name in program.sources if name.endswith(".h"))
     names = {"name": program.name, "header": header, "number": number.c_type, "count": len(arguments[0])}
     environment = template_environment("emulate")
-    harness = {f"{own}.{end}": environment.get_template(f"tuner.{end}.j2").render(names) for end in "hc"}
+    harness = {f"{prefix}.{end}": environment.get_template(f"tuner.{end}.j2").render(names) for end in "hc"}
     rows = [np.array(row, dtype=np.dtype(number.dtype).newbyteorder("<")).tobytes() for row in arguments]
     calls = [Call("process", rows[0], Block(which)) for which in (_NO_TUNE, _NO_APPLY, _APPLY)]
     calls += [Call("process", row, Block(_TUNE)) for row in rows]
     with building(
-        Program({**program.sources, **harness}, own, number_format), target, optimize, flags
+        Program({**program.sources, **harness}, prefix, number_format), target, optimize, flags
     ) as build:
         if build.core.family == "avr":
             outcomes, bare_call = run_calls(build, calls, timed=True), CALL_AND_RETURN_CYCLES

@@ -238,9 +238,10 @@ def _named_post_shift(c: CSource, array: Array) -> tuple[int, str] | None:
         stated = set(re.findall(_POST_SHIFT.pattern + r"\s*(?:[=:]|of|is)?\s*(\d{1,2})\b", c.source.text))
         return (int(stated.pop()), "a comment") if len(stated) == 1 else None
     if len(set(shifts.values())) > 1:
-        own = array.name.lower()
+        array_name = array.name.lower()
         shared = {
-            name: SequenceMatcher(None, _POST_SHIFT.sub("", name.lower()), own).ratio() for name in shifts
+            name: SequenceMatcher(None, _POST_SHIFT.sub("", name.lower()), array_name).ratio()
+            for name in shifts
         }
         shifts = {name: shift for name, shift in shifts.items() if shared[name] == max(shared.values())}
     name, shift = next(iter(shifts.items()))

@@ -103,23 +103,23 @@ class Comparison:
 
 def compare(path: str | Path, overrides: Overrides = (), *, kernel: str | None = None) -> Comparison:
     """For a spec whose one filter is a CMSIS-DSP array or FIR taps. `kernel` names the function in use."""
-    own = load(path, overrides)
-    require_own_samples(own.spec)
-    if own.spec.parameters:
+    filter_ = load(path, overrides)
+    require_own_samples(filter_.spec)
+    if filter_.spec.parameters:
         raise FiltgenError(
-            f"{own.spec.source}: a CMSIS-DSP kernel cannot be retuned, so compare takes no parameters; "
+            f"{filter_.spec.source}: a CMSIS-DSP kernel cannot be retuned, so compare takes no parameters; "
             "write their values into the spec"
         )
-    used = _kernel_in_use(own, _coefficients(Path(path), overrides), kernel)
-    spec, samples = own.spec, _test_signal(own)
+    used = _kernel_in_use(filter_, _coefficients(Path(path), overrides), kernel)
+    spec, samples = filter_.spec, _test_signal(filter_)
     core = GENERIC_CORE if spec.target == "generic" else spec.target
-    ideal = own.ideal.filter(samples)
+    ideal = filter_.ideal.filter(samples)
 
     def error_db(model: Model) -> float:
         rms = float(np.sqrt(np.mean(np.square(model.process(samples) - ideal))))
         return max(decibels(rms / spec.full_scale), _FINEST_DB)
 
-    verdict = judge(used, spec, own.design)
+    verdict = judge(used, spec, filter_.design)
     if not verdict["stable"].ok:
         raise FiltgenError(f"{spec.source}: {used.function} is {verdict['stable'].text}")
     theirs = Contender(
@@ -138,11 +138,13 @@ def compare(path: str | Path, overrides: Overrides = (), *, kernel: str | None =
     if theirs.cycles and used.is_fir:
         notes.append("That table is a straight line, which can be 11 % off for an FIR kernel.")
     ours = []
-    if own.ok:
-        ours.append(Contender("filtgen, this spec", error_db(own.model()), _measured_cycles(own, notes)))
+    if filter_.ok:
+        ours.append(
+            Contender("filtgen, this spec", error_db(filter_.model()), _measured_cycles(filter_, notes))
+        )
     else:
         notes.append("No code was found that meets the spec's requirements; `filtgen check` says why.")
-    limits = _limits_at(theirs.error_db, own)
+    limits = _limits_at(theirs.error_db, filter_)
     matched = load(
         path, {**overrides, **limits} if isinstance(overrides, Mapping) else [*overrides, *_as_set(limits)]
     )
@@ -156,7 +158,7 @@ def compare(path: str | Path, overrides: Overrides = (), *, kernel: str | None =
             notes += ["The last row is this spec with:", "  --set " + " --set ".join(_as_set(limits))]
     else:
         notes.append("No code was found at the kernel's accuracy.")
-    return Comparison(core, verdict, theirs, tuple(ours), tuple(dict.fromkeys(notes)), own.warnings)
+    return Comparison(core, verdict, theirs, tuple(ours), tuple(dict.fromkeys(notes)), filter_.warnings)
 
 
 def _coefficients(path: Path, overrides: Overrides) -> Coefficients:
@@ -174,8 +176,8 @@ def _coefficients(path: Path, overrides: Overrides) -> Coefficients:
     return keys
 
 
-def _kernel_in_use(own: Filter, keys: Coefficients, function: str | None) -> KernelInUse:
-    form, source = own.spec.format, own.spec.source
+def _kernel_in_use(filter_: Filter, keys: Coefficients, function: str | None) -> KernelInUse:
+    form, source = filter_.spec.format, filter_.spec.source
     known = (BIQUAD_KERNELS if keys.cmsis else FIR_KERNELS).get(form.name, ())
     matches = [name for name in known if function is None or name.lower().endswith(function.lower())]
     if not matches:
@@ -194,16 +196,16 @@ def _kernel_in_use(own: Filter, keys: Coefficients, function: str | None) -> Ker
             )
         rows = np.array(keys.cmsis_rows(), dtype=float)
     else:
-        rows = _stored_taps(own)
+        rows = _stored_taps(filter_)
     rows = rows if form.is_integer else rows.astype(form.dtype)
     return KernelInUse(form, tuple(map(tuple, rows.tolist())), keys.post_shift, matches[0])
 
 
-def _stored_taps(own: Filter) -> NDArray[np.float64]:
+def _stored_taps(filter_: Filter) -> NDArray[np.float64]:
     """One row of taps, rounded to the kernel's words if they are not its words already."""
-    form, source = own.spec.format, own.spec.source
-    taps = np.array([own.design.gain])
-    for stage in own.design.fir:
+    form, source = filter_.spec.format, filter_.spec.source
+    taps = np.array([filter_.design.gain])
+    for stage in filter_.design.fir:
         taps = np.convolve(taps, stage.taps) if isinstance(stage, Taps) else taps
     if len(taps) > _MOST_TAPS:
         raise FiltgenError(
@@ -218,22 +220,22 @@ def _stored_taps(own: Filter) -> NDArray[np.float64]:
     return taps.reshape(1, -1)
 
 
-def _test_signal(own: Filter) -> NDArray[Any]:
+def _test_signal(filter_: Filter) -> NDArray[Any]:
     """A tone that crosses the passband, with noise on it, quiet enough for the output to have headroom."""
-    spec, (low, high) = own.spec, own.spec.input_range
+    spec, (low, high) = filter_.spec, filter_.spec.input_range
     frequencies = np.linspace(0, 0.5, 4099)[1:-1]
-    gains = own.ideal.magnitude(frequencies * (spec.sample_rate_hz or 1))
+    gains = filter_.ideal.magnitude(frequencies * (spec.sample_rate_hz or 1))
     passband = frequencies[gains >= gains.max() / 2]
     tone = np.sin(2 * np.pi * np.cumsum(passband[np.arange(_FRAMES) * len(passband) // _FRAMES]))
     wave = (1 - _NOISE_SHARE) * tone + _NOISE_SHARE * np.random.RandomState(1).uniform(-1, 1, _FRAMES)
-    amplitude = _LEVEL * min((high - low) / 2, spec.full_scale / own.ideal.peak()[1])
+    amplitude = _LEVEL * min((high - low) / 2, spec.full_scale / filter_.ideal.peak()[1])
     return spec.format.samples(min(max(0, low + amplitude), high - amplitude) + amplitude * wave)
 
 
-def _limits_at(error_db: float, own: Filter) -> dict[str, float | None]:
+def _limits_at(error_db: float, filter_: Filter) -> dict[str, float | None]:
     """Requirements that ask for the kernel's error, and for nothing that it does not give."""
     limit = round(min(error_db, 0), 1)
-    lifted = ("require.idle_lsb", "require.max_error_lsb") if own.spec.format.is_integer else ()
+    lifted = ("require.idle_lsb", "require.max_error_lsb") if filter_.spec.format.is_integer else ()
     return {"require.noise_db": limit, "require.response_error_db": limit, **dict.fromkeys(lifted)}
 
 
@@ -248,10 +250,10 @@ def _is_no_worse(stated: Contender, matched: Contender, error_db: float) -> bool
     return stated.cycles.block <= matched.cycles.block
 
 
-def _measured_cycles(own: Filter, notes: list[str]) -> Cycles | None:
+def _measured_cycles(filter_: Filter, notes: list[str]) -> Cycles | None:
     """Without a cross compiler or the emulator there is no figure, and a note says what to install."""
     try:
-        cost = own.cost()
+        cost = filter_.cost()
     except FiltgenError as error:
         notes += str(error).splitlines()
         return None

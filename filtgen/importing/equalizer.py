@@ -73,7 +73,7 @@ def find_equalizer(source: Source) -> Iterator[Candidate]:
             raise refusal(place, f"'{found[1]}' is not a command; did you mean 'Filter'?")
     names = sorted({name for line in lines for name in line.channels} - {_ALL}) or [_ALL]
     by_channel = {name: [line for line in lines if line.channels & {name, _ALL}] for name in names}
-    if len({tuple(line.parameters for line in own) for own in by_channel.values()}) == 1:
+    if len({tuple(line.parameters for line in channel_lines) for channel_lines in by_channel.values()}) == 1:
         names = names[:1]
     for name in names:
         place = next((line.place for line in lines if name in line.channels), Place(source.name))

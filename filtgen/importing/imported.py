@@ -216,8 +216,8 @@ def _imported(reading: Reading, place: Place, path: Path, overrides: Overrides) 
         return Problem(lines[line - 1][1] if line and line <= len(lines) else place, problem.message)
 
     try:
-        own = parse(text, stem=path.stem)
+        filter_ = parse(text, stem=path.stem)
     except SpecError as error:
         raise SpecError(*map(in_file, error.problems)) from None
-    warnings = tuple(map(in_file, own.spec_warnings))
-    return Imported(text, reading.layout, tuple(reading.assumptions), warnings, reading.kernel, own)
+    warnings = tuple(map(in_file, filter_.spec_warnings))
+    return Imported(text, reading.layout, tuple(reading.assumptions), warnings, reading.kernel, filter_)

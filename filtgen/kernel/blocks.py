@@ -79,10 +79,10 @@ def block_passes(
     )
     blocks = []
     for placed in passes:
-        word = realisation.types[placed.own.stages[-1].output]
+        word = realisation.types[placed.pass_.stages[-1].output]
         if placed is passes[-1]:
             result = out
-        elif is_interleaved and all(other.own.is_packed for other in passes):
+        elif is_interleaved and all(other.pass_.is_packed for other in passes):
             result = Buffer("scratch", I16, False)  # where one access moves two of the channel's samples
         elif holds(output, word) and not realisation.reset_on_nan:
             result = out
@@ -126,12 +126,12 @@ class _BlockWriter:
             self._stored,
             counts_frames=self._tests_output,
         )
-        self._has_ring = any(isinstance(history, Ring | TapHistory) for history in placed.own.histories)
-        stages = placed.own.stages
+        self._has_ring = any(isinstance(history, Ring | TapHistory) for history in placed.pass_.histories)
+        stages = placed.pass_.stages
         cycles = cost.cycles(stages, realisation.types[stages[0].source].bits, spec)
         is_long = cycles > _MOST_CYCLES_UNROLLED or realisation.integrates  # whose branches take much flash
         self._unroll = 1 if self._has_ring or is_long else self._target.unroll
-        is_short = self._is_alone and cycles <= _MOST_CYCLES_UNROLLED_TWICE and not placed.own.is_packed
+        is_short = self._is_alone and cycles <= _MOST_CYCLES_UNROLLED_TWICE and not placed.pass_.is_packed
         if is_short and self._unroll > 1:
             self._unroll *= 2
 
@@ -140,11 +140,11 @@ class _BlockWriter:
         return not self._spec.format.is_integer and bool(self._target.registers_for(self._spec.format))
 
     def block_pass(self) -> BlockPass:
-        placed, own_way = self._placed, self._placed.own.over_block
+        placed, own_way = self._placed, self._placed.pass_.over_block
         subroutines, body = own_way(self._buffers) if own_way else ((), self._one_by_one())
-        if placed.own.is_packed:
+        if placed.pass_.is_packed:
             limits = input_limits(self._realisation) if placed.number == 1 else None
-            before, turn, after = pairs.paired_block(placed.own, self._buffers, self._unroll, limits)
+            before, turn, after = pairs.paired_block(placed.pass_, self._buffers, self._unroll, limits)
             body = (Alternative(pairs.INSTRUCTION_SET, (*before, *self._loop(turn), *after), body),)
         in_place = ", in place" if self._in == self._out else ""
         multiple = f"a multiple of {self._unroll}, and " if self._unroll > 1 else ""
@@ -165,14 +165,14 @@ class _BlockWriter:
         return BlockPass(placed, self._source, self._result, self._unroll, function, subroutines)
 
     def _one_by_one(self) -> Body:
-        state_type, histories = self._placed.state_type, self._placed.own.histories
+        state_type, histories = self._placed.state_type, self._placed.pass_.histories
         if state_type is None or self._has_ring:
             return self._loop(tuple(self._turn(self._placed.function.parameters[:-1])))
         copy = Variable("t", state_type)
         copies, originals = (
             [place for history in histories for place in history.places(owner)] for owner in (copy, STATE)
         )
-        tuning, copying = local_tuning(self._placed.own.parameters, self._realisation)
+        tuning, copying = local_tuning(self._placed.pass_.parameters, self._realisation)
         loop = self._loop(tuple(self._turn((copy.address(), *tuning))))
         return (
             *copying,
@@ -218,7 +218,7 @@ class _BlockWriter:
     def _loads_together(self) -> int:
         if self._spec.format.is_integer:
             # The loop has two registers for samples and sums, and one more if it needs only one pointer.
-            free = 1 + self._placed.own.spare_registers + (self._in == self._out)
+            free = 1 + self._placed.pass_.spare_registers + (self._in == self._out)
             most = self._target.loads_together
             if (
                 most > 1 and self._source.type.bits < 32

@@ -54,7 +54,7 @@ def build_kernel(realisation: Realisation, spec: Spec, vectors: Vectors | None =
     kernel = Kernel(
         TARGETS[spec.target],
         channel.structs,
-        tuple(part for placed in channel.passes for part in (*placed.own.definitions, placed.function)),
+        tuple(part for placed in channel.passes for part in (*placed.pass_.definitions, placed.function)),
         tuple(function for block in blocks for function in (*block.subroutines, block.function)),
         tuple(Interface(channel, blocks, realisation, spec).functions()),
         selftest(vectors, realisation, spec.channels) if vectors else (),

@@ -42,7 +42,7 @@ class PlacedPass:
     """A pass with its number, its function, and its place in the channel's state."""
 
     number: int
-    own: Pass
+    pass_: Pass
     function: Function
     state_type: Type | None
     """What its function's first parameter points to. None if it keeps nothing."""
@@ -59,7 +59,7 @@ class PlacedPass:
 
     def state_arguments(self, channel: Expression) -> tuple[Expression, ...]:
         """What its function takes before the sample."""
-        tuning = (TUNING,) if self.own.parameters else ()
+        tuning = (TUNING,) if self.pass_.parameters else ()
         if self.state_type is None:
             return tuning
         return self.state_in(channel).address() if self.is_nested else channel, *tuning
@@ -89,28 +89,28 @@ def clamped_input(x: Expression, realisation: Realisation, target: Target) -> Ex
 
 def channel_of(realisation: Realisation, spec: Spec) -> Channel:
     every = passes_of(realisation, spec)
-    working = [own for own in every if own.fields or own.result != own.source] or every[:1]
+    working = [pass_ for pass_ in every if pass_.fields or pass_.result != pass_.source] or every[:1]
     if realisation.reset_on_nan and working[-1].over_block:
         working.append(every[-1])  # It may do nothing else, but in a block it is what tests the output.
     is_within_state = spec.channels > 1 or realisation.tuning is not None
     channel_type = own_type("channel" if is_within_state else "state")
     are_nested = spec.optimize == "speed" and len(working) > 1
     placed, structs, fields = [], list[Struct](), list[Field]()
-    for number, own in enumerate(working, 1):
-        is_nested, state_type = are_nested and bool(own.fields), channel_type if own.fields else None
-        structs += own.state_structs
+    for number, pass_ in enumerate(working, 1):
+        is_nested, state_type = are_nested and bool(pass_.fields), channel_type if pass_.fields else None
+        structs += pass_.state_structs
         if is_nested:
             state_type = own_type(f"history{number}")
-            structs.append(Struct(state_type, own.fields))
+            structs.append(Struct(state_type, pass_.fields))
             fields.append(Field((f"pass{number}",), state_type))
         else:
-            fields += own.fields
+            fields += pass_.fields
         state = (Variable(STATE.name, state_type.pointer()),) if state_type else ()
-        tuning = (TUNING,) if own.parameters else ()
-        entry = _entry(own, number, realisation, TARGETS[spec.target])
-        body = (*accumulators(own.body), BLANK, *entry, *own.body, Return(own.result))
-        function = Function(f"pass{number}", own.result.type, (*state, *tuning, own.source), body)
-        placed.append(PlacedPass(number, own, function, state_type, is_nested))
+        tuning = (TUNING,) if pass_.parameters else ()
+        entry = _entry(pass_, number, realisation, TARGETS[spec.target])
+        body = (*accumulators(pass_.body), BLANK, *entry, *pass_.body, Return(pass_.result))
+        function = Function(f"pass{number}", pass_.result.type, (*state, *tuning, pass_.source), body)
+        placed.append(PlacedPass(number, pass_, function, state_type, is_nested))
     fields = fields or [Field(("unused",), UNSIGNED[8], remark="C has no empty struct")]
     if is_within_state:
         structs.append(Struct(channel_type, tuple(fields)))
@@ -124,12 +124,12 @@ def channel_of(realisation: Realisation, spec: Spec) -> Channel:
     return Channel(tuple(placed), Variable(STATE.name, channel_type.pointer()), tuple(structs))
 
 
-def _entry(own: Pass, number: int, realisation: Realisation, target: Target) -> Body:
+def _entry(pass_: Pass, number: int, realisation: Realisation, target: Target) -> Body:
     """What a pass does with its argument before its stages."""
-    if own.source.name not in variables_in((*own.body, own.result)):
-        unused = Variable("unused", own.source.type)
+    if pass_.source.name not in variables_in((*pass_.body, pass_.result)):
+        unused = Variable("unused", pass_.source.type)
         reason = "Every coefficient of the input is zero. Volatile, so that no loop becomes a library call."
-        return Comment(reason), Declare(unused, own.source, is_volatile=True), Evaluate(Cast(unused, VOID))
+        return Comment(reason), Declare(unused, pass_.source, is_volatile=True), Evaluate(Cast(unused, VOID))
     if number == 1 and input_limits(realisation):
-        return (Assign(own.source, clamped_input(own.source, realisation, target)),)
+        return (Assign(pass_.source, clamped_input(pass_.source, realisation, target)),)
     return ()

@@ -49,14 +49,14 @@ def types_of(stages: Sequence[Stage], source_bits: int, spec: Spec) -> dict[str,
     return {stages[0].source: source} | {equation.node: equation.type for equation in equations_of(stages)}
 
 
-def registers(own: Pass, operations: Tally) -> int:
+def registers(pass_: Pass, operations: Tally) -> int:
     """The words of state and the constants that a pass needs at hand."""
     state = (
         min(history.depth, LONGEST_SHIFTED_DELAY)
         * (2 if history.type.bits == 64 and not history.type.is_float else 1)
-        for history in own.histories
+        for history in pass_.histories
     )
-    return sum(state) + len(operations.constants) + len(own.parameters)
+    return sum(state) + len(operations.constants) + len(pass_.parameters)
 
 
 def cycles(stages: Sequence[Stage], source_bits: int, spec: Spec) -> float:
@@ -89,9 +89,9 @@ def _known_cycles(_spec: Spec) -> dict[Hashable, float]:
 
 def _straight_cycles(stage: Stage, types: Mapping[str, NumberType], spec: Spec) -> float:
     target = TARGETS[spec.target]
-    own = straight_pass([stage], types, spec)
-    operations = tally(own.body)
-    needed, room = registers(own, operations), target.registers_for(spec.format)
+    pass_ = straight_pass([stage], types, spec)
+    operations = tally(pass_.body)
+    needed, room = registers(pass_, operations), target.registers_for(spec.format)
     share = 1 if spec.format.is_integer else _FLOAT_REGISTER_SHARE
     spilled = max(needed - room, 0) if room else 0
     return operations.cycles(target) + target.register_cycles * needed * share + _SPILL_CYCLES * spilled
@@ -106,10 +106,12 @@ def recovery_cycles(last: Stage, spec: Spec) -> float:
 
 def output_cycles(last: Stage, output: Stage, spec: Spec) -> float:
     """Of the output stage, which cannot always share a packed section's pass."""
-    own = cycles([output], last.equations[-1].bits, spec)
+    output_cycles = cycles([output], last.equations[-1].bits, spec)
     if pairs.can_pack(spec) and pairs.is_packed_section(last, 16):
-        return own / 2 if pairs.is_packed_output(output.equations[0]) else own + _PASS_CYCLES
-    return own
+        return (
+            output_cycles / 2 if pairs.is_packed_output(output.equations[0]) else output_cycles + _PASS_CYCLES
+        )
+    return output_cycles
 
 
 class _Size(NamedTuple):
@@ -152,25 +154,25 @@ def _alone(stage: Stage, types: Mapping[str, NumberType], spec: Spec) -> Pass:
 
 def _size_of(part: Loop | Stage, types: Mapping[str, NumberType], spec: Spec) -> _Size:
     target = TARGETS[spec.target]
-    own = looped_pass(part, 1, types, spec) if isinstance(part, Loop) else _alone(part, types, spec)
-    operations = tally(own.body)
+    pass_ = looped_pass(part, 1, types, spec) if isinstance(part, Loop) else _alone(part, types, spec)
+    operations = tally(pass_.body)
     instructions = sum(count * operation.instructions for operation, count in operations.written.items())
     instructions += 2 * operations.constant_coefficients + operations.stored_coefficients
-    moved = sum(min(history.depth, LONGEST_SHIFTED_DELAY) for history in set(own.histories))
+    moved = sum(min(history.depth, LONGEST_SHIFTED_DELAY) for history in set(pass_.histories))
     total = (
         _INSTRUCTION_BYTES * instructions
         + _OFFSET_BYTES * operations.offsets
         + _LOAD_AND_STORE_BYTES * moved
-        + _data_bytes(own, target)
+        + _data_bytes(pass_, target)
         + (_loop_bytes(part) if isinstance(part, Loop) else 0)
     )
     return _Size(total, frozenset(filter(target.calls, operations.written)))
 
 
-def _data_bytes(own: Pass, target: Target) -> int:
+def _data_bytes(pass_: Pass, target: Target) -> int:
     """Its state and its tables."""
     sizes = Sizes(
-        target, [*own.state_structs, *(part for part in own.definitions if isinstance(part, Struct))]
+        target, [*pass_.state_structs, *(part for part in pass_.definitions if isinstance(part, Struct))]
     )
-    tables = (part for part in own.definitions if isinstance(part, Table))
-    return sum(map(sizes.of_field, own.fields)) + sum(map(sizes.of_table, tables))
+    tables = (part for part in pass_.definitions if isinstance(part, Table))
+    return sum(map(sizes.of_field, pass_.fields)) + sum(map(sizes.of_table, tables))

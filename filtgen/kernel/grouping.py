@@ -95,14 +95,14 @@ def _for_speed(stages: Sequence[Stage], types: Mapping[str, NumberType], spec: S
     def as_pass(group: list[Stage]) -> Pass:
         if is_packed(group[0]):
             return pairs.packed_pass(group, types, spec)
-        own = straight_pass(group, types, spec)
-        operations = tally(own.body)
-        spare = room - registers(own, operations)
+        pass_ = straight_pass(group, types, spec)
+        operations = tally(pass_.body)
+        spare = room - registers(pass_, operations)
         if op.ROUND_BY_PRODUCT in operations.written:
             if spare <= 0:
-                own = straight_pass(group, types, spec, has_spare_register=False)
+                pass_ = straight_pass(group, types, spec, has_spare_register=False)
             spare -= 1
-        return replace(own, spare_registers=max(spare, 0))
+        return replace(pass_, spare_registers=max(spare, 0))
 
     def grouped(room: int) -> list[list[Stage]]:
         groups: list[list[Stage]] = []
@@ -115,7 +115,9 @@ def _for_speed(stages: Sequence[Stage], types: Mapping[str, NumberType], spec: S
 
     passes = list(map(as_pass, grouped(room)))
     # The compiler seldom uses the very last register well, so that is worth only a pass less.
-    is_crowded = spec.format.is_integer and any(not (own.spare_registers or own.is_packed) for own in passes)
+    is_crowded = spec.format.is_integer and any(
+        not (pass_.spare_registers or pass_.is_packed) for pass_ in passes
+    )
     if is_crowded and len(passes) > 1 and len(roomier := grouped(room - 1)) == len(passes):
         return list(map(as_pass, roomier))
     return passes

@@ -38,7 +38,7 @@ from filtgen.kernel.code import (
 )
 from filtgen.kernel.equations import accumulators, lower, statements_of, without_unread
 from filtgen.kernel.ports import entering, leaves_finite, leaving
-from filtgen.kernel.preloading import preloading
+from filtgen.kernel.preloading import step_preloads
 from filtgen.kernel.scope import TUNING, Scope, local_type
 from filtgen.kernel.tuning import default_tuning, tuning_functions, tuning_in
 from filtgen.spec.settings import Spec
@@ -72,17 +72,17 @@ class Interface:
         """What the functions for one channel take after its state."""
 
     def functions(self) -> Iterator[Function]:
-        own, x, buffers = (self._channel.state, *self._shared), self._x, (self._in, self._out)
+        state, x, buffers = (self._channel.state, *self._shared), self._x, (self._in, self._out)
         tuning = self._realisation.tuning
         defaults = default_tuning(tuning, self._state) if tuning else ()
         yield Function("init", VOID, (self._state,), (_clear(self._state), *defaults), "public")
-        prime = self._for_one_channel("prime", VOID, (*own, x), self._prime())
-        step = self._for_one_channel("step", self._output_type, (*own, x), tuple(self._step()))
+        prime = self._for_one_channel("prime", VOID, (*state, x), self._prime())
+        step = self._for_one_channel("step", self._output_type, (*state, x), tuple(self._step()))
         if self._is_small:  # the arithmetic stands once, inside process, and step calls that
             step = Function("sample", step.result, step.parameters, step.body, "inline")
         elif self._has_channels:  # so that the channels of a frame share the coefficients' registers
             step = replace(step, linkage="inline")
-        process = self._for_one_channel("process", VOID, (*own, *buffers, FRAMES), self._process(step))
+        process = self._for_one_channel("process", VOID, (*state, *buffers, FRAMES), self._process(step))
         yield from (prime, step, process)
         if self._has_channels:
             yield from self._over_channels(prime, step, process)
@@ -101,10 +101,10 @@ class Interface:
     def _beside_tuning(self, prime: Function, step: Function, process: Function) -> Iterator[Function]:
         """For a state that holds one channel and its tuning."""
         s, x, block = self._state, self._x, (self._in, self._out, FRAMES)
-        own = s.member("channel", own_type("channel")).address(), tuning_in(s).address()
-        yield Function("prime", VOID, (s, x), (Evaluate(prime(*own, x)),), "public")
-        public = Function("process", VOID, (s, *block), (Evaluate(process(*own, *block)),), "public")
-        by_itself = Function("step", step.result, (s, x), (Return(step(*own, x)),), "public")
+        state = s.member("channel", own_type("channel")).address(), tuning_in(s).address()
+        yield Function("prime", VOID, (s, x), (Evaluate(prime(*state, x)),), "public")
+        public = Function("process", VOID, (s, *block), (Evaluate(process(*state, *block)),), "public")
+        by_itself = Function("step", step.result, (s, x), (Return(step(*state, x)),), "public")
         yield self._step_by(public) if self._is_small else by_itself
         yield public
 
@@ -139,8 +139,8 @@ class Interface:
 
     def _of_channel(self, index: Expression | int) -> list[Expression]:
         """The first arguments of a function for one channel."""
-        own = self._state.member("channel", self._channel.state.type)[index].address()
-        return [own, tuning_in(self._state).address()] if self._shared else [own]
+        state = self._state.member("channel", self._channel.state.type)[index].address()
+        return [state, tuning_in(self._state).address()] if self._shared else [state]
 
     def _frame(self, step: Function) -> Body:
         """One sample of every channel. A few short ones are written out, so that their work can overlap."""
@@ -172,7 +172,7 @@ class Interface:
         filled = [
             (placed, kept)
             for placed in self._channel.passes
-            for kept in placed.own.kept
+            for kept in placed.pass_.kept
             if kept.node in not_zero
         ]
         sums = statements_of(
@@ -195,14 +195,15 @@ class Interface:
     def _step(self) -> Iterator[Statement]:
         s, (*earlier, last) = self._channel.state, self._channel.passes
         value = entering(self._x, self._realisation)
-        if self._blocks and not earlier and not self._has_channels:
-            yield from preloading(last, s, self._spec)
-        for placed in earlier:
+        *preloads, last_preloads = step_preloads(self._channel.passes, s, self._spec)
+        for placed, loads in zip(earlier, preloads, strict=True):
+            yield from loads
             result = Variable(f"x{placed.number + 1}", placed.function.result)
             yield Declare(result, placed.function(*placed.state_arguments(s), value))
             if self._blocks and self._spec.format.is_integer:
                 yield Evaluate(Helper(op.FENCE, "FENCE")())
             value = result
+        yield from last_preloads
         output: Expression = last.function(*last.state_arguments(s), value)
         if self._realisation.reset_on_nan:
             y = Variable("y", output.type)

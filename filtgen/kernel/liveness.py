@@ -6,11 +6,11 @@ from filtgen.kernel.code import Assign, Declare, Expression, Member, Variable, w
 from filtgen.kernel.passes import STATE, Pass
 
 
-def live_nodes(own: Pass) -> int:
+def live_nodes(pass_: Pass) -> int:
     """The most values beyond the state that are live at the end of any equation."""
-    state = {name for field in own.fields for name in field.names}
-    live, most = state | _names(own.result), 0
-    for statement in reversed(own.body):
+    state = {name for field in pass_.fields for name in field.names}
+    live, most = state | _names(pass_.result), 0
+    for statement in reversed(pass_.body):
         if isinstance(statement, Declare) and statement.value:
             most = max(most, len(live) - len(state))
             live = (live - {statement.variable.name}) | _names(statement.value)

@@ -148,14 +148,17 @@ def _table(loop: Loop, number: int, row: Variable) -> tuple[Struct, Table]:
         ((column, _field_type(loop, column)) for column in loop.table), key=lambda pair: -pair[1].bits
     )
     fields = tuple(
-        Field(tuple(_field_name(column) for column, own in typed if own == field_type), field_type)
-        for field_type in dict.fromkeys(own for _, own in typed)
+        Field(
+            tuple(_field_name(column) for column, column_type in typed if column_type == field_type),
+            field_type,
+        )
+        for field_type in dict.fromkeys(column_type for _, column_type in typed)
     )
     comment = "One row per section. A field such as y_x1 multiplies x, one sample back, in the sum for y."
     if any(column.place.is_top for column in loop.table):
         comment += "\nOne that ends in _top is that coefficient's multiple of 2^32."
     rows = tuple(
-        tuple(Literal(column.values[index], own) for column, own in typed)
+        tuple(Literal(column.values[index], column_type) for column, column_type in typed)
         for index in range(len(loop.stages))
     )
     return Struct(row.type.target, fields, comment), Table(

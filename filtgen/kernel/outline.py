@@ -22,12 +22,14 @@ def outline(stage: Stage, types: Mapping[str, NumberType], target: Target) -> Ha
         """Equal constants share a register."""
         return constants.setdefault(value, len(constants))
 
-    def product(own: Product) -> Hashable:
-        is_constant = own.kind not in ("add", "scale")
+    def product_outline(product: Product) -> Hashable:
+        is_constant = product.kind not in ("add", "scale")
         factor = (
-            (constant(own.factor), within((own.factor,) * 2, word_range(16))) if is_constant else own.factor
+            (constant(product.factor), within((product.factor,) * 2, word_range(16)))
+            if is_constant
+            else product.factor
         )
-        return own.kind, labels[own.term.node], own.term.delay, factor, own.shift
+        return product.kind, labels[product.term.node], product.term.delay, factor, product.shift
 
     def products(equation: Equation) -> Hashable:
         if not equation.is_fixed_point:
@@ -37,7 +39,11 @@ def outline(stage: Stage, types: Mapping[str, NumberType], target: Target) -> Ha
                 for size in (abs(term.coefficient),)
             )
         total = split_sum(equation.terms, equation.accumulator_bits, words, target)
-        return tuple(map(product, total.top)), tuple(map(product, total.products)), total.low is None
+        return (
+            tuple(map(product_outline, total.top)),
+            tuple(map(product_outline, total.products)),
+            total.low is None,
+        )
 
     return words[stage.source], *(
         (

@@ -133,61 +133,63 @@ def _one_sample(
     sections: Sequence[Stage], histories: Sequence[PairHistory], scope: Scope
 ) -> Iterator[Statement]:
     for stage, inputs, outputs in zip(sections, histories, histories[1:], strict=False):
-        own = _Section.of(stage)
-        yield Assign(_ACC, own.half)
-        x, b1_b2 = scope.variable(stage.source).cast(PAIR), pair_of(own.b1, own.b2)
-        yield _mac(op.DUAL_MAC, inputs.word(STATE), b1_b2, f"{own.b1}, {own.b2}")
-        if own.b0 == own.b2:  # which saves a constant
+        section = _Section.of(stage)
+        yield Assign(_ACC, section.half)
+        x, b1_b2 = scope.variable(stage.source).cast(PAIR), pair_of(section.b1, section.b2)
+        yield _mac(op.DUAL_MAC, inputs.word(STATE), b1_b2, f"{section.b1}, {section.b2}")
+        if section.b0 == section.b2:  # which saves a constant
             yield _mac(op.MAC_LOW_HIGH, x, b1_b2, "b0 is b2")
         else:
-            yield _mac(op.MAC_LOW_LOW, x, pair_of(own.b0, 0), f"{own.b0}")
-        yield _mac(op.DUAL_MAC, outputs.word(STATE), pair_of(own.a1, own.a2), f"{own.a1}, {own.a2}")
-        yield Declare(scope.variable(stage.output), _ACC.cast(I32) >> own.shift)
+            yield _mac(op.MAC_LOW_LOW, x, pair_of(section.b0, 0), f"{section.b0}")
+        yield _mac(
+            op.DUAL_MAC, outputs.word(STATE), pair_of(section.a1, section.a2), f"{section.a1}, {section.a2}"
+        )
+        yield Declare(scope.variable(stage.output), _ACC.cast(I32) >> section.shift)
 
 
-def _input_products(own: _Section, x: Variable, past: Variable) -> tuple[Body, Body]:
+def _input_products(section: _Section, x: Variable, past: Variable) -> tuple[Body, Body]:
     """For the first and the second output. Most numerators fit one register, in one way or another."""
-    if not own.b2:
+    if not section.b2:
         return (
             (_mac(op.MAC_HIGH_LOW, past, _B1_B0), _mac(op.MAC_LOW_HIGH, x, _B1_B0)),
             (_mac(op.DUAL_MAC, x, _B1_B0),),
         )
-    if not own.b1:
+    if not section.b1:
         return (
             (_mac(op.MAC_LOW_LOW, past, _B2_B0), _mac(op.MAC_LOW_HIGH, x, _B2_B0)),
             (_mac(op.MAC_HIGH_LOW, past, _B2_B0), _mac(op.MAC_HIGH_HIGH, x, _B2_B0)),
         )
     first, second = _mac(op.MAC_LOW_HIGH, x, _B1_B0), _mac(op.DUAL_MAC, x, _B1_B0)
-    if own.b0 == own.b2:
+    if section.b0 == section.b2:
         first, second = _mac(op.MAC_LOW_LOW, x, _B2_B1, "b0 is b2"), _mac(op.CROSSED_MAC, x, _B2_B1)
     return (_mac(op.DUAL_MAC, past, _B2_B1), first), (_mac(op.MAC_HIGH_LOW, past, _B2_B1), second)
 
 
 def two_samples(stage: Stage) -> Function:
     """A section's next two outputs, from two new inputs, the two before them and its last two outputs."""
-    own = _Section.of(stage)
+    section = _Section.of(stage)
     x, past, y = (Variable(name, PAIR) for name in ("x", "past", "y"))
-    first_inputs, second_inputs = _input_products(own, x, past)
+    first_inputs, second_inputs = _input_products(section, x, past)
     set_low, set_high = (
-        Helper(operation, f"{operation.name}{own.shift}", {"shift": own.shift})
+        Helper(operation, f"{operation.name}{section.shift}", {"shift": section.shift})
         for operation in (op.SET_LOW, op.SET_HIGH)
     )
     sums: Body = (
-        Declare(_ACC, own.half, is_constant=False),
+        Declare(_ACC, section.half, is_constant=False),
         *first_inputs,
         _mac(op.DUAL_MAC, y, _A2_A1),
         Assign(y, set_low(y, _ACC)),
         BLANK,
-        Assign(_ACC, own.half),
+        Assign(_ACC, section.half),
         *second_inputs,
         _mac(op.CROSSED_MAC, y, _A2_A1),
         Assign(y, set_high(y, _ACC)),
     )
     values = {
-        _B2_B1: (own.b2, own.b1),
-        _B1_B0: (own.b1, own.b0),
-        _B2_B0: (own.b2, own.b0),
-        _A2_A1: (own.a2, own.a1),
+        _B2_B1: (section.b2, section.b1),
+        _B1_B0: (section.b1, section.b0),
+        _B2_B0: (section.b2, section.b0),
+        _A2_A1: (section.a2, section.a1),
     }
     used = variables_in(sums)
     constants = (
@@ -199,25 +201,25 @@ def two_samples(stage: Stage) -> Function:
     comment = (
         f"The next two values of {stage.output}, from two new inputs, the two before them,\n"
         "and its own last two. Each new value overwrites the older one, so nothing is moved.\n"
-        f"The coefficients are in units of 2^-{own.shift}, and those of the feedback are added."
+        f"The coefficients are in units of 2^-{section.shift}, and those of the feedback are added."
     )
     return Function(f"stage{stage.number}_pair", PAIR, (x, past, y), body, "inline", comment, INSTRUCTION_SET)
 
 
 def paired_block(
-    own: Pass, buffers: BlockBuffers, samples: int, limits: Range | None
+    pass_: Pass, buffers: BlockBuffers, samples: int, limits: Range | None
 ) -> tuple[Body, Body, Body]:
     """What comes before a block's loop, one turn of `samples`, and what follows. `limits` clamp the input."""
-    words = [history.places(STATE)[0] for history in own.histories]
-    copies = [Variable(field.names[0], PAIR) for field in own.fields]
+    words = [history.places(STATE)[0] for history in pass_.histories]
+    copies = [Variable(field.names[0], PAIR) for field in pass_.fields]
     inputs = {offset: Variable(f"x{offset}", PAIR) for offset in range(0, samples, 2)}
     loads = {offset: Declare(x, _loaded(buffers, offset)) for offset, x in inputs.items()}
-    sections, turn = _sections(own.stages), list[Statement]()
+    sections, turn = _sections(pass_.stages), list[Statement]()
     # Loads in a row are quicker, but two sections leave registers for only two of them.
     together = samples if len(sections) == 1 else 4
     values = [Variable(f"y{index}", PAIR) for index in range(len(sections) + 1)]
     result: Expression = values[-1]
-    for output in own.stages[len(sections) :]:
+    for output in pass_.stages[len(sections) :]:
         for _ in range(-output.equations[0].shift):
             result = apply(op.DOUBLE_PAIR, result)
     for offset, x in inputs.items():

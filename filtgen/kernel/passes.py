@@ -114,8 +114,8 @@ def stage_statements(
     lowered = without_unread(lower(equations_of(stages), scope, flushed), wanted)
     bodies: list[Body] = []
     for stage in stages:
-        own = [lowered[equation.node] for equation in stage.equations if equation.node in lowered]
-        statements: list[Statement] = [statement for equation in own for statement in equation.statements]
+        needed = [lowered[equation.node] for equation in stage.equations if equation.node in lowered]
+        statements: list[Statement] = [statement for equation in needed for statement in equation.statements]
         if spec.flush_denormals:
             statements += flush_statements(stage, scope)
         bodies.append((BLANK, Comment(stage), *statements) if statements else ())

@@ -37,7 +37,7 @@ class Loop:
             (other, factor)
             for other in self.columns
             for factor in _FACTORS
-            if all(own == factor * value for own, value in zip(column.values, other.values, strict=True))
+            if all(entry == factor * value for entry, value in zip(column.values, other.values, strict=True))
         )
 
     @property

@@ -69,38 +69,40 @@ class _WindowState(Ring):
         start, end, whole = (owner.member(name, self.type) for name in self.fields[0].names)
         return _Running(start, end, whole, self.position(owner))
 
-    def take(self, owner: Expression, own: _Running, x: Expression, total: Variable | None) -> Body:
+    def take(self, owner: Expression, running: _Running, x: Expression, total: Variable | None) -> Body:
         """One sample at `own.at`, which stays where it is. It declares the window's `total`, if given."""
         ring, window, bits = self.array(owner), self.window, self.type.bits
         add = op.FLOAT_ADD[bits]
         signed = add if window.sign > 0 else op.FLOAT_SUBTRACT[bits]
-        here, opposite = ring[own.at], ring[Literal(window.slots - 1, SIZE) - own.at]
+        here, opposite = ring[running.at], ring[Literal(window.slots - 1, SIZE) - running.at]
         older, passed = Variable("older", self.type), Variable("passed", self.type)
-        longer_end = Assign(own.end, apply(signed, passed, own.end))
+        longer_end = Assign(running.end, apply(signed, passed, running.end))
         if window.ends_include_their_slot:
-            ends = longer_end, Assign(opposite, own.end)
+            ends = longer_end, Assign(opposite, running.end)
         else:
-            ends = Assign(opposite, own.end if window.sign > 0 else -own.end), longer_end
+            ends = Assign(opposite, running.end if window.sign > 0 else -running.end), longer_end
         return (
             *([Declare(older, here)] if total else []),
             Declare(passed, opposite),
-            Assign(own.start, apply(signed, x, own.start)),
-            *([Assign(own.whole, -own.whole)] if window.sign < 0 else []),
-            *([Declare(total, apply(add, apply(add, older, own.whole), own.start))] if total else []),
+            Assign(running.start, apply(signed, x, running.start)),
+            *([Assign(running.whole, -running.whole)] if window.sign < 0 else []),
+            *([Declare(total, apply(add, apply(add, older, running.whole), running.start))] if total else []),
             *ends,
             Assign(here, x),
         )
 
-    def between_blocks(self, own: _Running) -> If:
+    def between_blocks(self, running: _Running) -> If:
         """Once `own.at` has moved on."""
-        zero, is_at_end = Literal(0, self.type), own.at.test("==", self.window.slots)
-        restart = Assign(own.whole, own.start), Assign(own.start, zero), Assign(own.end, zero)
-        wrap = If(is_at_end, (Assign(own.at, Literal(0, SIZE)),))
-        return If(own.at.test("==", self.window.half).test("||", is_at_end), (*restart, wrap), is_rare=True)
+        zero, is_at_end = Literal(0, self.type), running.at.test("==", self.window.slots)
+        restart = Assign(running.whole, running.start), Assign(running.start, zero), Assign(running.end, zero)
+        wrap = If(is_at_end, (Assign(running.at, Literal(0, SIZE)),))
+        return If(
+            running.at.test("==", self.window.half).test("||", is_at_end), (*restart, wrap), is_rare=True
+        )
 
     def one_sample(self, owner: Expression, x: Expression, total: Variable | None) -> Body:
-        own = self.running(owner)
-        return *self.take(owner, own, x, total), step_on(own.at), self.between_blocks(own)
+        running = self.running(owner)
+        return *self.take(owner, running, x, total), step_on(running.at), self.between_blocks(running)
 
     def fill(self, owner: Expression, value: Expression) -> Body:
         return (repeat(self.window.priming_samples, self.one_sample(owner, value, None)),)
@@ -133,25 +135,25 @@ class WindowPass:
         state, window = self._state, self._state.window
         kept = state.running(STATE)
         local = [Variable(name, place.type) for name, place in zip(_Running._fields, kept, strict=True)]
-        own = _Running(*local)
+        running = _Running(*local)
         done, room, left, count, slot = (
             Variable(name, SIZE) for name in ("done", "room", "left", "count", "slot")
         )
         one = (
             Declare(self._x, buffers.taken(buffers.sample(buffers.source, done))),
-            *state.take(STATE, own._replace(at=slot), self._x, self._total),
+            *state.take(STATE, running._replace(at=slot), self._x, self._total),
             *self._later,
             Assign(buffers.sample(buffers.result, done), buffers.stored(self._result)),
             step_on(done),
         )
         half, slots = Literal(window.half, SIZE), Literal(window.slots, SIZE)
         run = (
-            Declare(room, Select(own.at.test("<", half), half, slots, SIZE) - own.at),
+            Declare(room, Select(running.at.test("<", half), half, slots, SIZE) - running.at),
             Declare(left, FRAMES - done),
             Declare(count, Select(left.test("<", room), left, room, SIZE)),
-            For(slot, own.at, own.at + count, one),
-            step_on(own.at, count),
-            state.between_blocks(own),
+            For(slot, running.at, running.at + count, one),
+            step_on(running.at, count),
+            state.between_blocks(running),
         )
         return (), (
             *(

@@ -98,8 +98,12 @@ def _integer_stages(spec: Spec, gain: float, stable: StablePart) -> Iterator[tup
         if finest < _FEWEST_FRACTION_BITS or (spec.state_bits == 64 and bits < 64):
             continue
         points = [finest]
-        if stable.output and _FEWEST_FRACTION_BITS <= (own := _source_point(stable)) < finest and bits == 32:
-            points.insert(0, own)  # which spares a shift
+        if (
+            stable.output
+            and _FEWEST_FRACTION_BITS <= (source_point := _source_point(stable)) < finest
+            and bits == 32
+        ):
+            points.insert(0, source_point)  # which spares a shift
         for point in points:
             word = Fixed(bits, point)
             if step := _step(spec, gain, stable.next_number, word, accumulator_bits, most_carried):

@@ -79,11 +79,13 @@ def is_exact_in_floats(gain: float) -> bool:
 def named(ideal: RateStage, kind: Kind, number: int, source: str, equations: Sequence[Equation]) -> Stage:
     """The equations name their nodes by labels, and the source `in`."""
     names = {equation.node: node_name(number, equation.node) for equation in equations} | {"in": source}
-    own = tuple(replace(equation.renamed(names.__getitem__), label=equation.node) for equation in equations)
+    renamed = tuple(
+        replace(equation.renamed(names.__getitem__), label=equation.node) for equation in equations
+    )
     title = ideal.title
-    if own[0].is_fixed_point and ideal.method not in ("downsampling", "scaling"):
-        title += f", {max(equation.accumulator_bits for equation in own)}-bit sums"
-    return Stage(title, source, own, kind, number=number, up=ideal.up, down=ideal.down)
+    if renamed[0].is_fixed_point and ideal.method not in ("downsampling", "scaling"):
+        title += f", {max(equation.accumulator_bits for equation in renamed)}-bit sums"
+    return Stage(title, source, renamed, kind, number=number, up=ideal.up, down=ideal.down)
 
 
 def _primed(stage: Stage, number_format: Format) -> Stage:

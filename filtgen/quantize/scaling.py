@@ -129,9 +129,9 @@ def choose_scaling(
         elif node == output:
             scales[node] = _as_output(Scale.fitting(sizes[node], lengths.node_bits), constraints)
         elif structure.output_sums_state:
-            own = Scale.fitting(sizes[node], lengths.node_bits)
+            fitting = Scale.fitting(sizes[node], lengths.node_bits)
             summed = _as_output(Scale.fitting(sizes[output], max(lengths.node_bits, 32)), constraints)
-            scales[node] = own.with_point(min(own.point, summed.point))
+            scales[node] = fitting.with_point(min(fitting.point, summed.point))
             scales[output] = summed.with_point(scales[node].point)
         else:
             # Two states may be added to each other, and that has to fit a 32-bit word too.

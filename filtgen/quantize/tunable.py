@@ -53,7 +53,10 @@ def computed_stage(wiring: Wiring, builder: TuningBuilder) -> Stage:
         g, k = builder.compute(wiring.g, is_frequency=True), builder.compute(wiring.k) if wiring.k else ""
         integrators = Integrators(wiring.states, g, k, wiring.carries, wiring.is_trapezoidal)
     stage = real_stage(
-        wiring, lambda own: (float(own.value), "") if own.is_constant else (1.0, builder.compute(own))
+        wiring,
+        lambda formula: (
+            (float(formula.value), "") if formula.is_constant else (1.0, builder.compute(formula))
+        ),
     )
     return replace(stage, integrators=integrators, compensated=bool(wiring.carries))
 

@@ -94,11 +94,13 @@ class TuningBuilder:
         if formula.is_constant:
             return _Fraction(formula.value)
         if formula.parameter:
-            index, own = next(
-                (i, own) for i, own in enumerate(self._parameters) if own.name == formula.parameter
+            index, parameter = next(
+                (i, parameter)
+                for i, parameter in enumerate(self._parameters)
+                if parameter.name == formula.parameter
             )
             name = self._add(Step("", Operator.ARGUMENT, value=index))
-            return _Fraction(precise(own.step or 1), Operand(name, (name,)))
+            return _Fraction(precise(parameter.step or 1), Operand(name, (name,)))
         first, second = self._fraction(formula.operands[0]), self._fraction(formula.operands[-1])
         match formula.operator:
             case "product":

@@ -39,13 +39,13 @@ class Controls:
         self._columns = {find_parameter(parameters, name): column for name, column in columns.items()}
         self._given: dict[Parameter, Fraction | float] = {}
         for name, value in values.items():
-            own = find_parameter(parameters, name)
-            if own in self._columns:
-                raise FiltgenError(f"{own.name} is given both a value and a column; keep one")
+            parameter = find_parameter(parameters, name)
+            if parameter in self._columns:
+                raise FiltgenError(f"{parameter.name} is given both a value and a column; keep one")
             try:
-                self._given[own] = own.read(value) if isinstance(value, str) else value
+                self._given[parameter] = parameter.read(value) if isinstance(value, str) else value
             except ValueError as error:
-                raise FiltgenError(f"--tune {own.name}: {error}") from None
+                raise FiltgenError(f"--tune {parameter.name}: {error}") from None
         self._block: dict[str, ArrayLike] = {}
         self._outside = dict.fromkeys(self._columns, 0)
 
@@ -56,7 +56,9 @@ class Controls:
 
     @property
     def setting(self) -> Setting:
-        return Setting.of(self._tunable.parameters, {own.name: value for own, value in self._given.items()})
+        return Setting.of(
+            self._tunable.parameters, {parameter.name: value for parameter, value in self._given.items()}
+        )
 
     def spec_for(self, spec: Spec, file_rate_hz: float | None) -> Spec:
         """With the sample rate of this run. A parameter for it follows the file's, unless it is given."""
@@ -76,10 +78,10 @@ class Controls:
         """Keeps the last columns of a block, which are the parameters', and returns the others."""
         signals = block.shape[1] - len(self._columns)
         self._block = {name: float(value) for name, value in self.setting.by_name.items()}
-        for own, values in zip(self._columns, block[:, signals:].T, strict=True):
-            self._block[own.name] = values
-            self._outside[own] += int(
-                np.count_nonzero(~((values >= float(own.low)) & (values <= float(own.high))))
+        for parameter, values in zip(self._columns, block[:, signals:].T, strict=True):
+            self._block[parameter.name] = values
+            self._outside[parameter] += int(
+                np.count_nonzero(~((values >= float(parameter.low)) & (values <= float(parameter.high))))
             )
         return block[:, :signals]
 
@@ -90,9 +92,11 @@ class Controls:
             return running.process
 
         def process(samples: Samples) -> Samples:
-            arguments = (own.arguments(self._block[own.name]) for own in self._tunable.parameters)
+            arguments = (
+                parameter.arguments(self._block[parameter.name]) for parameter in self._tunable.parameters
+            )
             return running.process(
-                samples, np.stack([np.broadcast_to(own, len(samples)) for own in arguments], axis=1)
+                samples, np.stack([np.broadcast_to(argument, len(samples)) for argument in arguments], axis=1)
             )
 
         return process
@@ -107,26 +111,27 @@ class Controls:
     def note(self) -> str:
         values = self.setting.by_name
         return ", ".join(
-            f"{own.name} from column {self._columns[own]}"
-            if own in self._columns
-            else f"{own.name} = {own.spell(values[own.name])}"
-            for own in self._tunable.parameters
+            f"{parameter.name} from column {self._columns[parameter]}"
+            if parameter in self._columns
+            else f"{parameter.name} = {parameter.spell(values[parameter.name])}"
+            for parameter in self._tunable.parameters
         )
 
     @property
     def warnings(self) -> Sequence[str]:
-        def span(own: Parameter) -> str:
-            return f"its range [{own.spell(own.low)}, {own.spell(own.high)}]"
+        def span(parameter: Parameter) -> str:
+            return f"its range [{parameter.spell(parameter.low)}, {parameter.spell(parameter.high)}]"
 
         held = (
-            f"{own.name} = {own.spell(value)} is outside {span(own)}, "
-            f"so it is taken as {own.spell(own.limited(value))}"
-            for own, value in self._given.items()
-            if not own.low <= value <= own.high
+            f"{parameter.name} = {parameter.spell(value)} is outside {span(parameter)}, "
+            f"so it is taken as {parameter.spell(parameter.limited(value))}"
+            for parameter, value in self._given.items()
+            if not parameter.low <= value <= parameter.high
         )
         varied = (
-            f"{own.name} was NaN or outside {span(own)} in {counted(count, 'frame')}, where tune limits it"
-            for own, count in self._outside.items()
+            f"{parameter.name} was NaN or outside {span(parameter)} in "
+            f"{counted(count, 'frame')}, where tune limits it"
+            for parameter, count in self._outside.items()
             if count
         )
         return [*held, *varied]

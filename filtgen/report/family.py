@@ -22,7 +22,9 @@ def family_charts(assessment: Assessment) -> list[Chart]:
     """One for each parameter. A fixed filter has none."""
     if not isinstance(assessment, TunedAssessment):
         return []
-    used = [own for own in assessment.spec.parameters if own.name in assessment.tunable.roles]
+    used = [
+        parameter for parameter in assessment.spec.parameters if parameter.name in assessment.tunable.roles
+    ]
     return [_chart(assessment, parameter) for parameter in used[:_MOST_CHARTS]]
 
 

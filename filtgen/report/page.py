@@ -30,14 +30,14 @@ from filtgen.version import VERSION
 
 def page(evidence: Evidence) -> str:
     assessment, result = evidence.assessment, evidence.verification
-    name, own = "page.html.j2", _at_one_rate
+    name, variables_of = "page.html.j2", _at_one_rate
     if evidence.rates:
-        name, own = "multirate.html.j2", _at_several_rates
+        name, variables_of = "multirate.html.j2", _at_several_rates
     return (
         _environment(assessment.spec.sample_rate_hz)
         .get_template(name)
         .render(
-            own(evidence),
+            variables_of(evidence),
             evidence=evidence,
             spec=assessment.spec,
             assessment=assessment,

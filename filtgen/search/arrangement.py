@@ -45,8 +45,8 @@ class Arrangement:
     ) -> Arrangement:
         """With the sections in this order, and the gain shared out so that it takes few multiplies."""
         parts = _with_gains(design, [*design.delay_lines, *design.fir, *sections])
-        for index, own in enumerate(margins, len(design.delay_lines)):
-            parts[index] = replace(parts[index], margins=own)
+        for index, margin in enumerate(margins, len(design.delay_lines)):
+            parts[index] = replace(parts[index], margins=margin)
         return cls(design, grid, parts)
 
     def _sensitivity(self, index: int, part: Part) -> Sensitivity | None:

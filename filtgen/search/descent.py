@@ -93,9 +93,13 @@ class Descent:
     def polished(self, cascade: CandidateCascade) -> CandidateCascade:
         """Gives parts a much cheaper choice that passes once the other parts' roundings make up for it."""
         for index, choices in enumerate(self._promising):
-            own = cascade.candidates[index].cycles
+            present_cycles = cascade.candidates[index].cycles
             usual = self._usual_cycles[index]
-            cheap = [choice for choice in choices if usual.get(choice.recipe, own) < _MUCH_CHEAPER * own]
+            cheap = [
+                choice
+                for choice in choices
+                if usual.get(choice.recipe, present_cycles) < _MUCH_CHEAPER * present_cycles
+            ]
             variants = sorted(self._variants(cascade, index, cheap), key=_cost)
             near = (
                 variant

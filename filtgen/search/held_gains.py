@@ -31,7 +31,8 @@ class HeldGains:
         """For each section."""
         values = [setting.by_name for setting in self._settings]
         return [
-            round(max(float(section.g.at(own)) for own in values), 6) for section in self._tunable.sections
+            round(max(float(section.g.at(by_name)) for by_name in values), 6)
+            for section in self._tunable.sections
         ]
 
     @cached_property
@@ -39,7 +40,8 @@ class HeldGains:
         """About how many times larger a relative error in g is as an error of the response."""
         values = [setting.by_name for setting in self._settings]
         dampings = (
-            min(float(section.k.at(own)) or 1.0 for own in values) for section in self._tunable.sections
+            min(float(section.k.at(by_name)) or 1.0 for by_name in values)
+            for section in self._tunable.sections
         )
         return 1 + sum(2 / min(k, 1.0) for k in dampings)
 
@@ -73,10 +75,10 @@ class HeldGains:
     def _norms_at(self, setting: Setting) -> dict[str, float]:
         """From the first section's input to each node."""
         equations: list[Equation] = []
-        for index, own in enumerate(self._wirings):
-            names = {label: node_name(index, label) for label in own.sums}
+        for index, section_wiring in enumerate(self._wirings):
+            names = {label: node_name(index, label) for label in section_wiring.sums}
             names[SOURCE] = equations[-1].node if equations else SOURCE
-            stage = real_stage(own, lambda formula: (float(formula.at(setting.by_name)), ""))
+            stage = real_stage(section_wiring, lambda formula: (float(formula.at(setting.by_name)), ""))
             equations += [equation.renamed(names.__getitem__) for equation in stage.equations]
         if not equations:
             return {}

@@ -110,10 +110,10 @@ class GainEstimates:
         names: dict[int, dict[str, str]] = {}
         for index, part in enumerate(self._parts):
             if isinstance(part.shape, Section):
-                own = self._stand_in(index, structure).equations
-                names[index] = {equation.node: node_name(index, equation.node) for equation in own}
+                stand_in = self._stand_in(index, structure).equations
+                names[index] = {equation.node: node_name(index, equation.node) for equation in stand_in}
                 names[index][SOURCE] = equations[-1].node if equations else SOURCE
-                equations += [equation.renamed(names[index].__getitem__) for equation in own]
+                equations += [equation.renamed(names[index].__getitem__) for equation in stand_in]
         if not equations:
             return {}
         slowest = time_constant(Design(poles=self.arrangement.design.poles))

@@ -210,14 +210,14 @@ class _Search:
             size = fixed_output_size(fixed.assessment, node) if spec.format.is_integer else 0.0
             source = Source(node, stages[-1].equations[-1].type, size)
         input_size = source.size
-        for index, own in enumerate(self._wirings(recipe)):
+        for index, section in enumerate(self._wirings(recipe)):
             if spec.format.is_integer:
                 limits = self._gains.limits(index, input_size) if recipe.clamped else {}
                 stage, source = lower_integer(
-                    own, builder, first_number + index, source, recipe.bits, limits, recipe.error_feedback
+                    section, builder, first_number + index, source, recipe.bits, limits, recipe.error_feedback
                 )
             else:
-                stage = lower_float(own, builder, first_number + index, source.node, spec.format)
+                stage = lower_float(section, builder, first_number + index, source.node, spec.format)
                 source = replace(source, node=stage.output)
             stages.append(stage)
         stages.append(self._output_stage(source))
@@ -237,15 +237,17 @@ class _Search:
     def _too_wide(self, fixed: FixedPart | None) -> str:
         """Names each end of a range without which `tune` could be written."""
         spec, ends = self._spec, []
-        for index, own in enumerate(spec.parameters):
+        for index, parameter in enumerate(spec.parameters):
             for name, narrower in (
-                ("low", replace(own, low=own.at(1 / 2))),
-                ("high", replace(own, high=own.at(1 / 2))),
+                ("low", replace(parameter, low=parameter.at(1 / 2))),
+                ("high", replace(parameter, high=parameter.at(1 / 2))),
             ):
                 narrowed = (*spec.parameters[:index], narrower, *spec.parameters[index + 1 :])
                 with suppress(ArithmeticError):
                     self._realisation(self._recipes[-1], fixed, narrowed, self._tolerances)
-                    ends.append(f"the {name} end of {own.name}, {own.spell(getattr(own, name))}")
+                    ends.append(
+                        f"the {name} end of {parameter.name}, {parameter.spell(getattr(parameter, name))}"
+                    )
         where = " or ".join(ends) or self._settings[0].ends or "every setting"
         return (
             f"the ranges are too wide for {spec.format.name}: no coefficients with a proved bound were "

@@ -106,30 +106,35 @@ class Setting:
     ) -> Setting:
         """The given values, limited to their ranges, and the defaults of the others."""
         values = {find_parameter(parameters, name): value for name, value in (given or {}).items()}
-        return cls(tuple(parameters), tuple(own.limited(values.get(own, own.default)) for own in parameters))
+        return cls(
+            tuple(parameters),
+            tuple(parameter.limited(values.get(parameter, parameter.default)) for parameter in parameters),
+        )
 
     @property
     def by_name(self) -> dict[str, Fraction]:
-        return {own.name: value for own, value in zip(self.parameters, self.values, strict=True)}
+        return {parameter.name: value for parameter, value in zip(self.parameters, self.values, strict=True)}
 
     @property
     def arguments(self) -> tuple[float, ...]:
         """For `tune`."""
-        return tuple(own.argument(value) for own, value in zip(self.parameters, self.values, strict=True))
+        return tuple(
+            parameter.argument(value) for parameter, value in zip(self.parameters, self.values, strict=True)
+        )
 
     @property
     def ends(self) -> str:
         """Which ends of the ranges it lies at or very near, in words. Empty if it is at none."""
         pairs = list(zip(self.parameters, self.values, strict=True))
         names = {
-            "low": [own.name for own, value in pairs if value <= own.at(_NEAR_AN_END)],
-            "high": [own.name for own, value in pairs if value >= own.at(1 - _NEAR_AN_END)],
+            "low": [parameter.name for parameter, value in pairs if value <= parameter.at(_NEAR_AN_END)],
+            "high": [parameter.name for parameter, value in pairs if value >= parameter.at(1 - _NEAR_AN_END)],
         }
         return " and ".join(f"the {end} end of {', '.join(found)}" for end, found in names.items() if found)
 
     def __str__(self) -> str:
         pairs = zip(self.parameters, self.values, strict=True)
-        return ", ".join(f"{own.name} = {own.spell(value)}" for own, value in pairs)
+        return ", ".join(f"{parameter.name} = {parameter.spell(value)}" for parameter, value in pairs)
 
 
 def find_parameter(parameters: Sequence[Parameter], name: str) -> Parameter:

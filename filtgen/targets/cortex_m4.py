@@ -71,5 +71,5 @@ TARGET = Target(
     fpu_latency=2,
     unroll=8,
     loads_together=2,
-    preloads_floats=True,
+    preloads=True,
 )

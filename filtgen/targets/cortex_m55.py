@@ -17,6 +17,4 @@ _INSTRUCTIONS = {
     op.FUSED_MULTIPLY_ADD: Instruction(1, plain="fused"),
     **{operation: Instruction(operation.instructions, _HELIUM, None) for operation in vectors.OPERATIONS},
 }
-TARGET = replace(
-    cortex_m4.TARGET, name="cortex-m55", instructions=_INSTRUCTIONS, fpu_bits=64, preloads_floats=False
-)
+TARGET = replace(cortex_m4.TARGET, name="cortex-m55", instructions=_INSTRUCTIONS, fpu_bits=64, preloads=False)

@@ -29,5 +29,5 @@ TARGET = replace(
     register_cycles=0.4,
     fpu_bits=64,
     fpu_latency=3,
-    preloads_floats=False,
+    preloads=False,
 )

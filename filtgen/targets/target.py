@@ -56,8 +56,8 @@ class Target:
     """How many samples one turn of a block's loop takes."""
     loads_together: int = 1
     """How many integer samples to load in a row, where a load that follows another is quicker."""
-    preloads_floats: bool = False
-    """`step` gains by loading its floats in a row. It does not where loads can run beside the arithmetic."""
+    preloads: bool = False
+    """`step` gains by loading its values in a row. It does not where loads can run beside the arithmetic."""
     address_bits: int = 32
     alignment: int = 8
     """The most bytes that a field is aligned to."""

@@ -62,9 +62,9 @@ class Bench:
     @cached_property
     def settling(self) -> int:
         """The samples after which the stable part has forgotten its past."""
-        own = self.assessment
-        lifetimes = _LIFETIMES + _LIFETIMES_A_POLE * len(own.design.poles)
-        return math.ceil(lifetimes * own.time_constant) + fir_length(own.design) + 16
+        assessment = self.assessment
+        lifetimes = _LIFETIMES + _LIFETIMES_A_POLE * len(assessment.design.poles)
+        return math.ceil(lifetimes * assessment.time_constant) + fir_length(assessment.design) + 16
 
     @property
     def stable_gain(self) -> float:
@@ -77,8 +77,8 @@ class Bench:
         return self.assessment.spec.input.type.samples(values).astype(np.float64)
 
     def exact_output(self, x: Floats, *, ideal: bool = False) -> Floats:
-        own = self.assessment
-        return LimitedRunner(own.design if ideal else own.realised, limits=self.limits)(x)
+        assessment = self.assessment
+        return LimitedRunner(assessment.design if ideal else assessment.realised, limits=self.limits)(x)
 
     @cached_property
     def approach(self) -> Floats | None:
@@ -136,14 +136,14 @@ def measured_checks(
 
 def _tones(start: Callable[[], Running], bench: Bench) -> list[tuple[Tone, float]]:
     """Each with the gain by which round-off can have moved it."""
-    own, tones = bench.assessment, []
+    assessment, tones = bench.assessment, []
     if bench.approach is None:
         return []
-    longest = min(max(1 / own.grid.frequencies[0] / 8, 8 * _SHORTEST_PERIOD), _LONGEST_PERIOD)
+    longest = min(max(1 / assessment.grid.frequencies[0] / 8, 8 * _SHORTEST_PERIOD), _LONGEST_PERIOD)
     for half in (
         np.unique(np.geomspace(_SHORTEST_PERIOD / 2, longest / 2, _TONES).round()).astype(int).tolist()
     ):
-        amplitude = bench.amplitude(abs(own.integral_gain) * half)
+        amplitude = bench.amplitude(abs(assessment.integral_gain) * half)
         if bench.is_too_quiet(amplitude):
             continue
         # The halves are exact opposites, so the tone has no mean for the integrator to add up.
@@ -154,7 +154,7 @@ def _tones(start: Callable[[], Running], bench: Bench) -> list[tuple[Tone, float
         y = start().process(np.concatenate([bench.approach, x])).astype(np.float64)
         carrier = np.exp(-1j * math.pi * np.arange(counted) / half)
         gain = complex((y[-counted:] * carrier).sum() / (x[-counted:] * carrier).sum())
-        round_off = 4 * own.noise.rms + (own.bounds.idle_lsb + 1 if own.bounds else 0)
+        round_off = 4 * assessment.noise.rms + (assessment.bounds.idle_lsb + 1 if assessment.bounds else 0)
         transient = bench.stable_gain * math.exp(-_LIFETIMES)
         tones.append((Tone(0.5 / half, gain), round_off / amplitude + transient))
     return tones
@@ -164,10 +164,10 @@ def _with_tones(check: Check, tones: list[tuple[Tone, float]], bench: Bench) -> 
     """A measurement fails the limit only by more than its resolution."""
     if not tones:
         return replace(check, note="not measured: no tone fits between the output's limits")
-    own, largest, certain = bench.assessment, 0.0, 0.0
+    assessment, largest, certain = bench.assessment, 0.0, 0.0
     for tone, doubt in tones:
-        ideal = complex(response(own.design, tone.frequency))
-        error, gain = abs(tone.gain - ideal), max(abs(ideal), own.gain_floor)
+        ideal = complex(response(assessment.design, tone.frequency))
+        error, gain = abs(tone.gain - ideal), max(abs(ideal), assessment.gain_floor)
         largest, certain = max(largest, error / gain), max(certain, (error - doubt) / gain)
     if check.limit is not None and decibels(certain) > check.limit:
         return Check(
@@ -181,18 +181,18 @@ def _with_tones(check: Check, tones: list[tuple[Tone, float]], bench: Bench) -> 
 
 def _with_round_off(check: Check, running: Running, bench: Bench) -> Check:
     """The signal is the difference of white noise, whose integral is that noise."""
-    own = bench.assessment
-    amplitude = bench.amplitude(abs(own.integral_gain))
+    assessment = bench.assessment
+    amplitude = bench.amplitude(abs(assessment.integral_gain))
     if bench.approach is None or bench.is_too_quiet(amplitude):
         return replace(check, note="not measured: no signal fits between the output's limits")
-    moved = amplitude * (bench.stable_gain + abs(own.integral_gain))
-    if own.spec.output.type.is_integer and moved < _QUIETEST_LSB:
+    moved = amplitude * (bench.stable_gain + abs(assessment.integral_gain))
+    if assessment.spec.output.type.is_integer and moved < _QUIETEST_LSB:
         return replace(check, note="not measured: the signal would move the output by only a few LSB")
     noise = bench.samples(np.random.default_rng(1).uniform(-amplitude / 2, amplitude / 2, 4 * _WINDOW))
     x = np.concatenate([bench.approach, bench.samples(np.diff(noise, prepend=0.0))])
     errors = (running.process(x) - bench.exact_output(x))[len(bench.approach) :]
     # What the approach has left in the integrator is an offset, like any other value that it holds.
-    level = decibels(float(errors.std()) / own.spec.full_scale)
+    level = decibels(float(errors.std()) / assessment.spec.full_scale)
     if check.limit is not None and not level <= check.limit:
         return Check(check.key, False, level, check.limit, "measured", check.value, level)
     return replace(check, measured=level)

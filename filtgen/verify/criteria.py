@@ -82,6 +82,6 @@ IMPULSE_ERROR = ImpulseError()
 def criterion_of(check: Check) -> Criterion:
     known: dict[str, Criterion] = {
         **REQUIREMENTS,
-        **{own.key: own for own in (MODEL, RETUNED, SWITCHED_PEAK, IMPULSE_ERROR)},
+        **{criterion.key: criterion for criterion in (MODEL, RETUNED, SWITCHED_PEAK, IMPULSE_ERROR)},
     }
     return known[check.key]

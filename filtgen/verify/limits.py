@@ -41,10 +41,10 @@ def _controller(spec: Spec, design: Design, progress: Progress) -> Selection:
     stable = select(stable_part_spec(spec, design), design.integrator.rest, progress)
 
     # The defaults are no tighter than those that the stable part was held to.
-    own, theirs, defaults = wanted.require, stable.outcome.assessment.spec.require, {}
-    if NOISE.key in own.defaulted and own.noise_db is not None and theirs.noise_db is not None:
-        defaults[NOISE.key] = max(own.noise_db, theirs.noise_db)
-    if IDLE.key in own.defaulted and theirs.idle_lsb is not None:
+    ours, theirs, defaults = wanted.require, stable.outcome.assessment.spec.require, {}
+    if NOISE.key in ours.defaulted and ours.noise_db is not None and theirs.noise_db is not None:
+        defaults[NOISE.key] = max(ours.noise_db, theirs.noise_db)
+    if IDLE.key in ours.defaulted and theirs.idle_lsb is not None:
         # A movement is counted from peak to peak, and the sum with the integral can toggle the last bit.
         defaults[IDLE.key] = 2 * theirs.idle_lsb + 1
     return Selection(

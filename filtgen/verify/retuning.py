@@ -200,7 +200,9 @@ def _trials(assessment: TunedAssessment, amplitude: float) -> Iterator[_Trial]:
 def _distant_pairs(assessment: TunedAssessment) -> list[tuple[Setting, Setting]]:
     def distance(pair: tuple[Setting, Setting]) -> float:
         values = zip(assessment.spec.parameters, pair[0].values, pair[1].values, strict=True)
-        return float(sum(abs(first - second) / (own.high - own.low) for own, first, second in values))
+        return float(
+            sum(abs(first - second) / (parameter.high - parameter.low) for parameter, first, second in values)
+        )
 
     return sorted(combinations(assessment.settings, 2), key=distance, reverse=True)[:_MOST_PAIRS]
 

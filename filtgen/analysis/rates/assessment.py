@@ -146,10 +146,12 @@ class MultirateAssessment(Assessment):
     def _node_names(self) -> list[dict[str, str]]:
         """For each part, what the realisation calls its nodes."""
         nodes = (equation.node for equation in self.realisation.equations)
-        own = (
+        stages_of_parts = (
             part.realisation.stages if isinstance(part, Assessment) else part.stages for part in self.parts
         )
-        return [{equation.node: next(nodes) for equation in equations_of(stages)} for stages in own]
+        return [
+            {equation.node: next(nodes) for equation in equations_of(stages)} for stages in stages_of_parts
+        ]
 
     def _headroom(self, *, complete: bool) -> tuple[overflow.Headroom, ...]:
         """Unless it is `complete`, only that of the equations that run for each sample."""
@@ -159,8 +161,10 @@ class MultirateAssessment(Assessment):
                 rooms = part.all_headroom if complete else part.headroom
                 found += [replace(room, node=names[room.node]) for room in rooms]
             else:
-                for stage, own in zip(part.stages, part.bounds or (), strict=True):
-                    found += own.headroom if complete else own.headroom[: len(stage.equations)]
+                for stage, stage_bounds in zip(part.stages, part.bounds or (), strict=True):
+                    found += (
+                        stage_bounds.headroom if complete else stage_bounds.headroom[: len(stage.equations)]
+                    )
         return tuple(found)
 
     @cached_property
@@ -211,11 +215,11 @@ class MultirateAssessment(Assessment):
         """
         found = [self._excess_in(band) for band in self.mask]
         for part, rate, _ in self.placed():
-            own = (
+            excess_of_part = (
                 part.mask_excess if isinstance(part, Assessment) else part.ideal.mask and part.passband_excess
             )
-            if own:
-                found.append(Extreme(own.db, own.frequency * rate))
+            if excess_of_part:
+                found.append(Extreme(excess_of_part.db, excess_of_part.frequency * rate))
         return max(found, key=lambda excess: excess.db, default=None)
 
     def _excess_in(self, band: MaskBand) -> Extreme:
@@ -253,8 +257,10 @@ class MultirateAssessment(Assessment):
         found = {
             requirement.key: requirement.verdict(self) for requirement in applicable(self.spec, self.design)
         }
-        own = set(found)
-        for check in (check for part in self.filters for check in part.checks if check.key not in own):
+        of_the_chain = set(found)
+        for check in (
+            check for part in self.filters for check in part.checks if check.key not in of_the_chain
+        ):
             if check.key not in found or not check.ok:
                 found[check.key] = check
         return tuple(found[key] for key in REQUIREMENTS if key in found)

@@ -133,7 +133,10 @@ def bound_stage(stage: Stage, ideal: RateStage, source: Reach) -> StageBounds | 
 
 
 def _headroom(stage: Stage, ranges: Mapping[str, Range]) -> tuple[Headroom, ...]:
-    return tuple(Headroom(own.node, ranges[own.node], capacity(own), own.clamp) for own in stage.equations)
+    return tuple(
+        Headroom(equation.node, ranges[equation.node], capacity(equation), equation.clamp)
+        for equation in stage.equations
+    )
 
 
 def _scaling(equations: tuple[Equation, ...], ranges: dict[str, Range], error: float) -> float:
@@ -142,8 +145,8 @@ def _scaling(equations: tuple[Equation, ...], ranges: dict[str, Range], error: f
     """
     for equation in equations:
         ranges[equation.node] = interval(equation, ranges)
-        own = rounding_errors([equation]).get(equation.node, RoundingError()).size
-        error = (float(abs(gain_of([equation]))) * error + own) * _OUTWARD
+        rounding = rounding_errors([equation]).get(equation.node, RoundingError()).size
+        error = (float(abs(gain_of([equation]))) * error + rounding) * _OUTWARD
     return error
 
 

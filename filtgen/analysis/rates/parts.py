@@ -78,12 +78,24 @@ class ChangePart:
     def after(self, errors: Errors) -> Errors:
         """The bounds at its output, from those at its input."""
         assert self.bounds
-        for stage, own in zip(self.stages, self.bounds, strict=True):
-            idle = math.floor(own.gain * errors.idle + own.round_off) if errors.idle else own.idle
+        for stage, stage_bounds in zip(self.stages, self.bounds, strict=True):
+            idle = (
+                math.floor(stage_bounds.gain * errors.idle + stage_bounds.round_off)
+                if errors.idle
+                else stage_bounds.idle
+            )
             moves = errors.movement or stage.up > 1 or stage.kind is Kind.ALLPASS
-            movement = math.floor(own.gain * errors.movement + own.ripple + 2 * own.round_off) if moves else 0
+            movement = (
+                math.floor(
+                    stage_bounds.gain * errors.movement + stage_bounds.ripple + 2 * stage_bounds.round_off
+                )
+                if moves
+                else 0
+            )
             has_memory = bool(delay_depths(stage.equations))
-            errors = errors.through(own.ideal_gain, own.error, has_memory=has_memory, ripple=own.ripple)
+            errors = errors.through(
+                stage_bounds.ideal_gain, stage_bounds.error, has_memory=has_memory, ripple=stage_bounds.ripple
+            )
             errors = replace(errors, idle=idle, movement=movement)
         return errors
 
@@ -107,20 +119,20 @@ class ChangePart:
         """Its share, after the `later` links. A float's follows the `amplitude` of the tone at its input."""
         total = noise.SILENCE
         for index, (stage, stored) in enumerate(zip(self.stages, self.realised.stages, strict=True)):
-            own = (
+            own_noise = (
                 _integer_noise(stage) if stage.equations[0].is_fixed_point else _float_noise(stage, amplitude)
             )
-            total += passed_on(own, [*self.ideal.stages[index + 1 :], *later])
+            total += passed_on(own_noise, [*self.ideal.stages[index + 1 :], *later])
             amplitude *= float(np.abs(tones.gain([stored], 0.0)))
         return total
 
 
 def passed_on(
-    own: noise.Noise, later: Sequence[Link], spectrum: tuple[Grid, Floats] | None = None
+    own_noise: noise.Noise, later: Sequence[Link], spectrum: tuple[Grid, Floats] | None = None
 ) -> noise.Noise:
     """What the links make of some noise at their input. It is white, unless it has a `spectrum`."""
-    if not later or not own.rms:
-        return own
+    if not later or not own_noise.rms:
+        return own_noise
     grid = Grid(
         np.union1d(frequency_grid(later), spectrum[0].frequencies if spectrum else []).clip(1e-12, 0.5)
     )
@@ -132,7 +144,12 @@ def passed_on(
         float(weights @ power / weights.sum()) if weights.any() else 0.0,
         float(tones.gain(later, 1e-12).real),
     )
-    return noise.Noise(own.variances * gain, own.bias * at_dc, own.stall * abs(at_dc), own.correlated * gain)
+    return noise.Noise(
+        own_noise.variances * gain,
+        own_noise.bias * at_dc,
+        own_noise.stall * abs(at_dc),
+        own_noise.correlated * gain,
+    )
 
 
 def _single_rate_views(stage: Stage) -> Iterator[tuple[Stage, float]]:
@@ -151,8 +168,8 @@ def _integer_noise(stage: Stage) -> noise.Noise:
     for view, gain in _single_rate_views(stage):
         errors = rounding_errors(view.equations)
         if view.kind is Kind.ALLPASS:
-            own = noise.integer_noise(stage_paths([view], _SMALL_GRID), errors, (-(2.0**31), 2.0**31))
-            variance, bias = variance + float(own.variances[0]) * gain**2, bias + own.bias * gain
+            own_noise = noise.integer_noise(stage_paths([view], _SMALL_GRID), errors, (-(2.0**31), 2.0**31))
+            variance, bias = variance + float(own_noise.variances[0]) * gain**2, bias + own_noise.bias * gain
             continue
         for index, equation in enumerate(view.equations):
             if error := errors.get(equation.node):
@@ -193,14 +210,16 @@ def after_filter(part: Assessment, errors: Errors) -> Errors:
 def filter_noise(part: Assessment, later: Sequence[Link]) -> noise.Noise:
     """The share of filters at one rate, after the `later` links."""
     # Each part has test tones of its own, so only their mean can be added to another's.
-    own = part.noise
-    own = replace(own, variances=np.array([own.mean_variance]), at_ports=0.0)
+    own_noise = part.noise
+    own_noise = replace(own_noise, variances=np.array([own_noise.mean_variance]), at_ports=0.0)
     if not later:
-        return own
+        return own_noise
     if part.spec.format.is_integer:
         return passed_on(
-            own, later, (part.noise_grid, noise.integer_noise_density(part.realisation, part.noise_grid))
+            own_noise,
+            later,
+            (part.noise_grid, noise.integer_noise_density(part.realisation, part.noise_grid)),
         )
     # A float's round-off is shaped much as the signal is.
     shape = np.abs(tones.gain([part.realised], part.noise_grid.frequencies)) ** 2
-    return passed_on(own, later, (part.noise_grid, shape))
+    return passed_on(own_noise, later, (part.noise_grid, shape))

@@ -91,24 +91,26 @@ class TunedMultirateAssessment(MultirateAssessment):
             for check in self.held(setting).checks
         ]
         checks = {key: for_the_range(check) for key, check in worst_checks(found).items()}
-        own = {check.key: check for check in self.tuned.checks}
-        stability = max(own[STABILITY.key], checks[STABILITY.key], key=lambda check: check.value or 0.0)
-        checks[STABILITY.key] = replace(own[STABILITY.key], ok=self.stable, value=stability.value)
+        tuned_checks = {check.key: check for check in self.tuned.checks}
+        stability = max(
+            tuned_checks[STABILITY.key], checks[STABILITY.key], key=lambda check: check.value or 0.0
+        )
+        checks[STABILITY.key] = replace(tuned_checks[STABILITY.key], ok=self.stable, value=stability.value)
         if self.spec.format.is_integer:
-            checks[OVERFLOW.key] = self._overflow(own[OVERFLOW.key])
+            checks[OVERFLOW.key] = self._overflow(tuned_checks[OVERFLOW.key])
         if ALIASES.key in checks:
             checks[ALIASES.key] = replace(checks[ALIASES.key], setting=None)
         return tuple(checks.values())
 
-    def _overflow(self, own: Check) -> Check:
+    def _overflow(self, tuned_check: Check) -> Check:
         """An output that a later part reads has room for every held setting, and saturates beyond that."""
-        if not own.ok:
-            return own
+        if not tuned_check.ok:
+            return tuned_check
         output, reach = self.tuned.headroom[-1], held_reach(self.tuned)
         later = self.parts[[part is self.tuned for part in self.parts].index(True) + 1 :]
         is_inner = not all(isinstance(part, ChangePart) and part.ideal.only_drops_samples for part in later)
         fill = max((node.fill for node in self.all_headroom), default=None)
-        check = replace(own, ok=self.never_wraps, value=fill)
+        check = replace(tuned_check, ok=self.never_wraps, value=fill)
         if not is_inner or output.clamp is None or within(output.reached, output.clamp):
             return check
         return replace(

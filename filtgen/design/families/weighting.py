@@ -55,9 +55,11 @@ class Weighting(Family):
             raise DesignError(f"{name} is a curve for audio, and sample_rate is {context.hz(1)}", "curve")
         curve = standard_curve(self.curve, precise(rate_hz))
         if self.curve == "k" and rate_hz == _K_RATE_HZ:
-            own = _k_at_48_khz().described(f"{name}, with the coefficients of ITU-R BS.1770")
-            limit = CurveLimit(curve, own.rounded(), ((float(low), float(high)),), float(self.tolerance_db))
-            return replace(own, curves=(limit,))
+            published = _k_at_48_khz().described(f"{name}, with the coefficients of ITU-R BS.1770")
+            limit = CurveLimit(
+                curve, published.rounded(), ((float(low), float(high)),), float(self.tolerance_db)
+            )
+            return replace(published, curves=(limit,))
         reference = (_K_REFERENCE_HZ if self.curve == "k" else _REFERENCE_HZ) / rate_hz
         if isinstance(self.normalize, Fraction) and self.normalize:
             reference = self.normalize

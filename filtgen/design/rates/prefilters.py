@@ -130,9 +130,9 @@ def _suffices(prefilter: Prefilter, duty: Duty) -> bool:
         else (duty.rate + tones) / duty.high_rate
     )
     points = np.concatenate([tones / duty.high_rate, (duty.rate - tones) / duty.high_rate, above])
-    own, *images = np.abs(prefilter(points)).reshape(3, -1)
+    in_band, *images = np.abs(prefilter(points)).reshape(3, -1)
     allowed = duty.leak / math.sqrt(duty.images if is_flat else min(duty.images, _NEAR_IMAGES))
-    return bool((np.maximum(*images) * passed <= allowed * own).all())
+    return bool((np.maximum(*images) * passed <= allowed * in_band).all())
 
 
 def _orders(duty: Duty) -> range:

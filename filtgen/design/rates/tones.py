@@ -76,12 +76,12 @@ def group_delay(links: Sequence[Link], frequencies: Floats) -> Floats:
     """In samples of the input."""
     total = np.zeros_like(frequencies)
     for link, rate in with_rates(links):
-        own = frequencies / float(rate)
-        own = np.abs(own - np.rint(own))
+        normalised = frequencies / float(rate)
+        normalised = np.abs(normalised - np.rint(normalised))
         if isinstance(link, Design):
-            total += phase.group_delay(link, own) / float(rate)
+            total += phase.group_delay(link, normalised) / float(rate)
         elif link.branches:  # The sum of two all-pass filters has the mean of their phases.
-            total += sum(phase.group_delay(branch, own) for branch in allpass_branches(link)) / float(
+            total += sum(phase.group_delay(branch, normalised) for branch in allpass_branches(link)) / float(
                 2 * rate
             )
         else:

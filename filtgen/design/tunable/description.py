@@ -64,8 +64,8 @@ class Tunable:
 
     def scaled(self, factor: float) -> Tunable:
         def held(setting: Setting) -> Held:
-            own = self.held(setting)
-            return Held(own.spec, own.design.scaled(factor))
+            unscaled = self.held(setting)
+            return Held(unscaled.spec, unscaled.design.scaled(factor))
 
         return replace(self, gain=self.gain * Fraction(factor), held=held)
 

@@ -57,8 +57,8 @@ class Formula:
     @property
     def parameters(self) -> frozenset[str]:
         """The names of those that it depends on."""
-        own = frozenset([self.parameter] if self.parameter else [])
-        return own.union(*(operand.parameters for operand in self.operands))
+        direct = frozenset([self.parameter] if self.parameter else [])
+        return direct.union(*(operand.parameters for operand in self.operands))
 
     def called(self, label: str) -> Formula:
         return replace(self, label=label)

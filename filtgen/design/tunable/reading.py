@@ -101,12 +101,12 @@ class _Reader:
             sample_rate=f"{input_hz * ratio} Hz" if input_hz else None,
             **dict.fromkeys(("input_type", "input_range", "require")),
         )
-        own_spec, own = _Reader(root, self._designer, self._parameters, self._uses).read()
-        chain = (*design.chain[:index], own, *design.chain[index + 1 :])
+        own_spec, own_design = _Reader(root, self._designer, self._parameters, self._uses).read()
+        chain = (*design.chain[:index], own_design, *design.chain[index + 1 :])
         warnings = tuple(dict.fromkeys((*spec.warnings, *own_spec.warnings)))
         return (
             replace(spec, parameters=self._parameters, warnings=warnings),
-            replace(design, chain=chain, summary=summary_of(chain, input_hz), tunable=own.tunable),
+            replace(design, chain=chain, summary=summary_of(chain, input_hz), tunable=own_design.tunable),
         )
 
     def _tuned_part(self, parts: list[Node], design: Design) -> int:
@@ -160,10 +160,15 @@ class _Reader:
 
     def _take_gain(self, knobs: Knobs) -> None:
         if reference := knobs.reference("gain"):
-            own, place = reference.parameter, knobs.node.place_of("gain")
-            if own.unit not in ("", "dB"):
-                raise _error(place, f"gain is a factor or a level in dB, and {own.name} is in {own.unit}")
-            if own.unit and abs(reference.factor) * max(-own.low, own.high) > _LARGEST_GAIN_DB:
+            parameter, place = reference.parameter, knobs.node.place_of("gain")
+            if parameter.unit not in ("", "dB"):
+                raise _error(
+                    place, f"gain is a factor or a level in dB, and {parameter.name} is in {parameter.unit}"
+                )
+            if (
+                parameter.unit
+                and abs(reference.factor) * max(-parameter.low, parameter.high) > _LARGEST_GAIN_DB
+            ):
                 raise _error(place, f"a gain that is tuned must stay within {_LARGEST_GAIN_DB} dB of 1")
         self._stated_gain *= knobs.gain()
 
@@ -254,8 +259,10 @@ class _Reader:
 def _nominal(parameters: tuple[Parameter, ...], uses: list[Use]) -> Setting:
     """The defaults. A gain whose default is a factor of zero takes the far end of its range instead."""
     factors = (use.reference.parameter for use in uses if use.key == "gain")
-    silent = (own for own in factors if not own.unit and not own.default)
-    return Setting.of(parameters, {own.name: max(own.low, own.high, key=abs) for own in silent})
+    silent = (parameter for parameter in factors if not parameter.unit and not parameter.default)
+    return Setting.of(
+        parameters, {parameter.name: max(parameter.low, parameter.high, key=abs) for parameter in silent}
+    )
 
 
 def _listed(filters: list[Node]) -> Node:

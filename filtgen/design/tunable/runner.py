@@ -36,7 +36,10 @@ class TunedRunner:
     def __call__(self, samples: ArrayLike, values: Mapping[str, ArrayLike]) -> Floats:
         """`values` has, for each parameter, one value or one for each sample."""
         signal = self._fixed(samples) if self._fixed else np.asarray(samples, dtype=np.float64)
-        limited = {own.name: own.limited_values(values[own.name]) for own in self._tunable.parameters}
+        limited = {
+            parameter.name: parameter.limited_values(values[parameter.name])
+            for parameter in self._tunable.parameters
+        }
         for index, section in enumerate(self._tunable.sections):
             parts = (section.g, section.k, section.low, section.middle, section.high)
             g, k, low, middle, high = (np.broadcast_to(_at(part, limited), signal.shape) for part in parts)

@@ -88,5 +88,7 @@ class Writer:
         names = {read_reference(found, self._parameters).parameter.name for found in references(node)}
         names |= self.rate.parameters if self.rate else set()
         varied = [parameter for parameter in self._parameters if parameter.name in names][:_MOST_VARIED]
-        ends = product(*(((own.name, own.low), (own.name, own.high)) for own in varied))
+        ends = product(
+            *(((parameter.name, parameter.low), (parameter.name, parameter.high)) for parameter in varied)
+        )
         return [Setting.of(self._parameters, dict(corner)) for corner in ends]

@@ -122,9 +122,9 @@ class FirPass:
     def _finishing_of(self, equation: Equation, name: str) -> tuple[Function, ...]:
         """The function from the equation's sum to the pass's result, unless they are the same."""
         scope = self._scope
-        total, own = scope.variable(equation.node), list[Statement]()
+        total, finishing = scope.variable(equation.node), list[Statement]()
         if equation.is_fixed_point:
-            total, own = ACCUMULATORS[equation.accumulator_bits], finishing_statements(equation, scope)
+            total, finishing = ACCUMULATORS[equation.accumulator_bits], finishing_statements(equation, scope)
         bodies = stage_statements(self._stages[1:], scope, self._spec)[0] if self._stages[1:] else []
         later = [statement for body in bodies for statement in body]
         declared = (
@@ -133,9 +133,9 @@ class FirPass:
             if isinstance(local, Declare) and local.variable != total
         )
         result = scope.variable(self._stages[-1].output)
-        body = (*declared, *own, *later, Return(result))
+        body = (*declared, *finishing, *later, Return(result))
         comment = "What follows the sum of products."
-        return (Function(name, result.type, (total,), body, comment=comment),) if own or later else ()
+        return (Function(name, result.type, (total,), body, comment=comment),) if finishing or later else ()
 
     def _finish(self, total: Expression) -> Expression:
         return self._finishing[0](total) if self._finishing else total

@@ -62,9 +62,9 @@ class VectorPass:
         lowered = without_unread(lower(equations, scope), (result, *map(scope.variable, scope.histories)))
         sums: list[Statement] = []
         for stage in stages:
-            own = [equation for equation in stage.equations if equation.node in lowered]
-            sums += (BLANK, Comment(stage)) if own else ()
-            for equation in own:
+            needed = [equation for equation in stage.equations if equation.node in lowered]
+            sums += (BLANK, Comment(stage)) if needed else ()
+            for equation in needed:
                 if equation.accumulator_bits > 32:
                     sums += long_sum_statements(equation, scope)
                 else:
@@ -111,9 +111,9 @@ def vector_groups(realisation: Realisation, spec: Spec) -> list[list[Stage]]:
 def cycles(stages: Sequence[Stage], source_bits: int, spec: Spec) -> float:
     """As `cost.cycles`, for a spec that runs across channels: instructions, for one of four channels."""
     try:
-        own = VectorPass.of(stages, cost.types_of(stages, source_bits, spec), spec)
+        pass_ = VectorPass.of(stages, cost.types_of(stages, source_bits, spec), spec)
     except NeedsScalarCode:
         return cost.cycles(stages, source_bits, spec) + _SCALAR_PENALTY
-    operations = tally(own.body)
-    passing = _STATE_SHARE * own.state_vectors + _CONSTANT_SHARE * len(operations.constants)
+    operations = tally(pass_.body)
+    passing = _STATE_SHARE * pass_.state_vectors + _CONSTANT_SHARE * len(operations.constants)
     return (operations.cycles(TARGETS[spec.target]) + passing) / vectors.LANES

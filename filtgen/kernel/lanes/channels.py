@@ -89,13 +89,13 @@ class AcrossChannels:
         self._out = Variable("out", self._result.type.pointer())
         self._passes = [self._pass(placed) for placed in channel.passes]
         self._buffers = [self._source, *map(self._buffer_after, channel.passes[:-1]), self._result]
-        self._blocks = [self._block(own) for own in self._passes]
+        self._blocks = [self._block(pass_) for pass_ in self._passes]
         self._step = self._one_frame()
         self._process = self._all_frames()
 
     @property
     def passes(self) -> tuple[Definition, ...]:
-        return tuple(part for own in self._passes for part in (own.state, own.function) if part)
+        return tuple(part for pass_ in self._passes for part in (pass_.state, pass_.function) if part)
 
     @property
     def blocks(self) -> tuple[Function, ...]:
@@ -134,34 +134,34 @@ class AcrossChannels:
         return repeat(last, [group], LANES), Assign(y, for_one(state.address(), x))
 
     def _pass(self, placed: PlacedPass) -> _Pass:
-        own = VectorPass.of(placed.own.stages, self._realisation.types, self._spec)
-        fields = tuple(Field(field.names, lanes_of(field.type)) for field in placed.own.fields)
+        pass_ = VectorPass.of(placed.pass_.stages, self._realisation.types, self._spec)
+        fields = tuple(Field(field.names, lanes_of(field.type)) for field in placed.pass_.fields)
         state = Struct(own_type(f"lanes{placed.number}"), fields, instruction_set=INSTRUCTION_SET)
-        parameters = (Variable(STATE.name, state.type.pointer()), own.source) if fields else (own.source,)
+        parameters = (Variable(STATE.name, state.type.pointer()), pass_.source) if fields else (pass_.source,)
         function = Function(
             f"pass{placed.number}_lanes",
             lanes_of(placed.function.result),
             parameters,
-            own.body,
+            pass_.body,
             comment=f"Pass {placed.number} for four channels, one in each lane.",
         )
         return _Pass(placed, function, state if fields else None)
 
     def _buffer_after(self, placed: PlacedPass) -> _Buffer:
         """A value between two passes waits in the output buffer, unless that cannot hold it."""
-        word = self._realisation.types[placed.own.stages[-1].output]
+        word = self._realisation.types[placed.pass_.stages[-1].output]
         fits = holds(self._realisation.output.type, word)
         return self._result if fits else _Buffer("scratch", local_type(word))
 
-    def _in_registers(self, own: _Pass) -> tuple[Body, tuple[Expression, ...], Body]:
+    def _in_registers(self, pass_: _Pass) -> tuple[Body, tuple[Expression, ...], Body]:
         """The statements that gather the pass's state, its function's argument, and those that scatter it."""
-        if own.state is None:
+        if pass_.state is None:
             return (), (), ()
-        copy, stride = Variable(f"t{own.placed.number}", own.state.type), SizeOf(self._state)
-        owner = own.placed.state_in(self._state)
+        copy, stride = Variable(f"t{pass_.placed.number}", pass_.state.type), SizeOf(self._state)
+        owner = pass_.placed.state_in(self._state)
         places = [
             (owner.member(name, field.type), copy.member(name, lanes_of(field.type)))
-            for field in own.placed.own.fields
+            for field in pass_.placed.pass_.fields
             for name in field.names
         ]
         gathers = (
@@ -186,19 +186,22 @@ class AcrossChannels:
     def _lanes_in(self, buffer: _Buffer) -> Variable | None:
         return None if buffer.is_scratch else self._count
 
-    def _block(self, own: _Pass) -> Function:
-        number = own.placed.number
+    def _block(self, pass_: _Pass) -> Function:
+        number = pass_.placed.number
         source, result = self._buffers[number - 1 : number + 1]
         out = Variable("out", result.type.pointer())
         read = out if source == result else Variable("in", source.type.pointer(read_only=True))
-        gathers, state, scatters = self._in_registers(own)
+        gathers, state, scatters = self._in_registers(pass_)
         turn: list[Statement] = []
         for offset in range(_UNROLL):
-            x, y = Variable(f"x{offset}", lanes_of(source.type)), Variable(f"y{offset}", own.function.result)
-            stored = self._left(y) if own is self._passes[-1] else y
+            x, y = (
+                Variable(f"x{offset}", lanes_of(source.type)),
+                Variable(f"y{offset}", pass_.function.result),
+            )
+            stored = self._left(y) if pass_ is self._passes[-1] else y
             turn += (
                 Declare(x, access("load", source.frame(read, _I + offset), count=self._lanes_in(source))),
-                Declare(y, own.function(*state, self._taken(x) if number == 1 else x)),
+                Declare(y, pass_.function(*state, self._taken(x) if number == 1 else x)),
                 Evaluate(
                     access("store", result.frame(out, _I + offset), stored, count=self._lanes_in(result))
                 ),
@@ -212,13 +215,13 @@ class AcrossChannels:
         x = Variable("x", lanes_of(self._source.type))
         body: list[Statement] = [Declare(x, access("load", self._in[0], count=self._count))]
         value = self._taken(x)
-        for own in self._passes:
-            gathers, state, scatters = self._in_registers(own)
-            y = Variable(f"y{own.placed.number}", own.function.result)
-            body += *gathers, Declare(y, own.function(*state, value)), *scatters
+        for pass_ in self._passes:
+            gathers, state, scatters = self._in_registers(pass_)
+            y = Variable(f"y{pass_.placed.number}", pass_.function.result)
+            body += *gathers, Declare(y, pass_.function(*state, value)), *scatters
             value = y
         body.append(Evaluate(access("store", self._out[0], self._left(y), count=self._count)))
-        if not any(own.state for own in self._passes):
+        if not any(pass_.state for pass_ in self._passes):
             body.insert(0, Evaluate(self._state.cast(VOID)))
         parameters = (self._state, self._in, self._out, *self._counts)
         # Not inlined, since GCC takes a gather to read only 16 bytes, and could drop earlier stores.
@@ -235,10 +238,10 @@ class AcrossChannels:
             return pointer if buffer.is_scratch else buffer.frame(pointer, frame).address()
 
         calls = []
-        for index, (own, block) in enumerate(zip(self._passes, self._blocks, strict=True)):
+        for index, (pass_, block) in enumerate(zip(self._passes, self._blocks, strict=True)):
             pointers = (start_of(buffer, done) for buffer in dict.fromkeys(self._buffers[index : index + 2]))
             calls.append(
-                Evaluate(block(*([self._state] if own.state else []), *pointers, length, *self._counts))
+                Evaluate(block(*([self._state] if pass_.state else []), *pointers, length, *self._counts))
             )
         left = FRAMES - done
         whole_turns = left // _UNROLL * _UNROLL

@@ -89,19 +89,24 @@ class VectorSums:
     """`scalar` is the same filter for the plain code. An integer sum starts from `start`."""
 
     def __init__(self, scalar: LoweredBank, start: int) -> None:
-        own = scalar.multiplier
+        scalar_multiplier = scalar.multiplier
         self._multiplier = _VectorMultiplier(
-            own.target, own.sample_type, own.tap_type, own.sum_type, start, own.is_fused
+            scalar_multiplier.target,
+            scalar_multiplier.sample_type,
+            scalar_multiplier.tap_type,
+            scalar_multiplier.sum_type,
+            start,
+            scalar_multiplier.is_fused,
         )
         self.lanes = self._multiplier.value_type.lanes
         self.padding = -scalar.bank.span % self._multiplier.lanes
         """The zeros that fill the first vector of taps. The window starts so many samples early."""
         self.bank = replace(scalar, multiplier=self._multiplier)
-        if not own.is_float:
+        if not scalar_multiplier.is_float:
             padded = Bank(((0,) * self.padding + scalar.bank.rows[0],))
             steps = steps_of(padded, lanes=self.lanes)
             self.bank = LoweredBank(padded, self._multiplier, f"{scalar.name}_lanes", steps)
-        holds_taps = not own.is_float and len(self.bank.steps) <= _MOST_TAP_VECTORS_HELD
+        holds_taps = not scalar_multiplier.is_float and len(self.bank.steps) <= _MOST_TAP_VECTORS_HELD
         names = (f"taps{index}" for index in range(len(self.bank.steps) if holds_taps else 0))
         self._held = [Variable(name, self._multiplier.value_type) for name in names]
 

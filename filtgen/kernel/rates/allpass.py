@@ -123,8 +123,8 @@ class AllPass(StagePart):
         return (repeat(FRAMES, [Declare(self._x, self.input(INDEX)), *outputs, step_on(COUNT, 2)]),)
 
     def comment(self) -> str:
-        own = "It works on a copy of its state, which can stay in registers. `frames` is not 0."
-        return f"{super().comment()}\n{own}"
+        on_a_copy = "It works on a copy of its state, which can stay in registers. `frames` is not 0."
+        return f"{super().comment()}\n{on_a_copy}"
 
     def body(self) -> Iterator[Statement]:
         copies, originals = self._places(self._copy), self._places(self.state)

@@ -130,7 +130,9 @@ def build_multirate_kernel(
     interface = _Interface(parts, realisation, spec)
     helping, prime = interface.prime()
     public = tuple(interface.functions(prime))
-    needed = without_uncalled([*(own for part in parts for own in part.definitions), *helping, *public])
+    needed = without_uncalled(
+        [*(definition for part in parts for definition in part.definitions), *helping, *public]
+    )
     return Kernel(
         TARGETS[spec.target],
         interface.structs(),
@@ -209,10 +211,10 @@ class _Interface:
                 body += [] if value == self._x else [Declare(level, value)]
                 level = self._x if value == self._x else level
         for index, part in enumerate(parts[: max(keeping, default=-1) + 1]):
-            own, statements, level = part.prime(
+            priming, statements, level = part.prime(
                 self._state_of(part).address(), level, passes_on=index < keeping[-1]
             )
-            functions += own
+            functions += priming
             body += statements
         return functions, self._for_one_channel("prime", (self._channel, self._x), tuple(body))
 
@@ -274,10 +276,10 @@ class _Interface:
             return
         compute, apply_tuning, tune = tuning_functions(self._realisation.tuning)
         body = tuple(self._on_tunable(s, "apply_tuning", apply_tuning.parameters[1]))
-        own, arguments = Variable("tuning", TUNING_TYPE), tune.parameters[1:]
-        both = Evaluate(compute(own.address(), *arguments)), Evaluate(apply_tuning(s, own.address()))
+        tuning, arguments = Variable("tuning", TUNING_TYPE), tune.parameters[1:]
+        both = Evaluate(compute(tuning.address(), *arguments)), Evaluate(apply_tuning(s, tuning.address()))
         yield from (compute, replace(apply_tuning, body=body))
-        yield replace(tune, body=(Declare(own, is_constant=False), *both))
+        yield replace(tune, body=(Declare(tuning, is_constant=False), *both))
 
     def functions(self, prime: Function) -> Iterator[Function]:
         s, source, out, one = (

@@ -224,11 +224,11 @@ class StagePart(Part):
         With `from_sum` the value is the whole sum of the stage's first equation, and otherwise its source.
         """
         first, *others = stage.equations
-        scope, own = self.scope, list[Statement]()
+        scope, finishing = self.scope, list[Statement]()
         argument = scope.variable(first.node if from_sum else stage.source)
         if from_sum and first.is_fixed_point:
             argument = ACCUMULATORS[first.accumulator_bits]
-            own = finishing_statements(first, scope)
+            finishing = finishing_statements(first, scope)
         equations = others if from_sum else stage.equations
         scope = scope.without_copies(equations)
         later = statements_of(lower(equations, scope))
@@ -238,7 +238,7 @@ class StagePart(Part):
             if isinstance(local, Declare) and local.variable != argument
         ]
         y = scope.variable(stage.output)
-        body = (*declared, *own, *later, Return(self.leaving(y)))
+        body = (*declared, *finishing, *later, Return(self.leaving(y)))
         return Function(
             f"{self.name}_output",
             self.result_type,

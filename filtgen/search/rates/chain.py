@@ -160,8 +160,10 @@ class _Chain:
             variance = (
                 max((spec.full_scale * 10 ** (require.noise_db / 20)) ** 2 - certain, 0.0) * share * _SCATTER
             )
-            own = certain if is_final and spec.format.is_integer else 0.0
-            budget = replace(budget, noise_rms=math.sqrt(variance * 1.0001 + own * 1.0001 + 1e-300) / peak)
+            output_variance = certain if is_final and spec.format.is_integer else 0.0
+            budget = replace(
+                budget, noise_rms=math.sqrt(variance * 1.0001 + output_variance * 1.0001 + 1e-300) / peak
+            )
         if require.max_error_lsb is not None:
             rounding = min(0.5, require.max_error_lsb)
             budget = replace(
@@ -256,7 +258,7 @@ class _Chain:
 
     def _filter_spec(self, index: int, output_type: SampleType, scale: float) -> Spec:
         spec, budget, is_final = self._spec, self._budget(index), index >= self._final
-        own = replace(
+        part_spec = replace(
             spec,
             is_inside_chain=True,
             sample_rate_hz=spec.sample_rate_hz
@@ -269,7 +271,7 @@ class _Chain:
             parameters=spec.parameters if is_tunable(self._stated[index]) else (),
         )
         if self.sharing == 1 and index == 0 and not spec.input.type.is_pdm:
-            return replace(own, require=replace(spec.require, defaulted=frozenset()))
+            return replace(part_spec, require=replace(spec.require, defaulted=frozenset()))
         variance = (budget.noise_rms * scale) ** 2
         if output_type.is_integer and not (is_final and spec.format.is_integer):
             variance = variance / (1 if is_final else 2) + OUTPUT_VARIANCE * 1.0001
@@ -279,12 +281,12 @@ class _Chain:
 
         require = Requirements(
             response_error_db=finite(budget.response_db),
-            noise_db=finite(decibels(math.sqrt(variance) / own.full_scale)),
+            noise_db=finite(decibels(math.sqrt(variance) / part_spec.full_scale)),
             idle_lsb=finite(budget.idle * scale),
             max_error_lsb=finite(budget.error * scale),
             mask="design" if spec.require.mask == "design" else None,
         )
-        return replace(own, require=require)
+        return replace(part_spec, require=require)
 
     def _word_after_filter(self, index: int, size: float) -> tuple[SampleType, float]:
         """The type and the scale of an inner filter's output, which has to hold `size` sample units."""
@@ -353,12 +355,12 @@ def _renumbered(part: Assessment, earlier: int, source: str, *, is_last: bool) -
         OUTPUT: OUTPUT if is_last else node_name(max(stage.number or 0 for stage in stages) + 1, "in"),
     }
     for stage in stages:
-        own = (
+        unnamed = (
             (node, label)
             for node, label in stage.labels.items()
             if node != stage.source and node not in names
         )
-        names |= {node: node_name(stage.number or 0, label) for node, label in own}
+        names |= {node: node_name(stage.number or 0, label) for node, label in unnamed}
     return [stage.renamed(names.__getitem__) for stage in stages]
 
 
@@ -370,6 +372,6 @@ def _choice(stages: Sequence[Stage]) -> str:
     if len(numbers) == 1:
         return next(iter(numbers))
     return "; ".join(
-        f"{title} ({'stages' if len(own) > 1 else 'stage'} {', '.join(own)})"
-        for title, own in numbers.items()
+        f"{title} ({'stages' if len(titled) > 1 else 'stage'} {', '.join(titled)})"
+        for title, titled in numbers.items()
     )

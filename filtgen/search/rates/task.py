@@ -78,20 +78,20 @@ class Task:
 def _cost(piece: Realisation, spec: Spec, rate: float, reads_input: bool) -> float:
     frames = _COMPACT_FRAMES if is_compact(spec) else TYPICAL_FRAMES
 
-    own = kind_of_part(piece)
+    kind = kind_of_part(piece)
 
     def around(samples: float) -> Surroundings:
         return Surroundings(spec, math.ceil(frames * samples), frames * samples)
 
     def itself() -> float:
         return cost_of(
-            own(piece, replace(around(rate), takes_words=own.has_inbox and prefers_words(piece, spec)))
+            kind(piece, replace(around(rate), takes_words=kind.has_inbox and prefers_words(piece, spec)))
         )
 
     if not reads_input:
         return itself()
     if not spec.input.type.is_pdm:
-        return itself() + (cost_of(copy_into(piece, around(rate))) if own.has_inbox else 0)
+        return itself() + (cost_of(copy_into(piece, around(rate))) if kind.has_inbox else 0)
     if pdm.reads_bytes(piece.stages[0]):
         return cost_of(pdm.ByteTables(piece, around(1)))
     return itself() + cost_of(pdm.Unpacking(buffer_type(piece.input.type), around(1)))
