@@ -23,6 +23,7 @@ from filtgen.kernel.code import (
     Return,
     Statement,
     Variable,
+    step_on,
 )
 from filtgen.kernel.fir.line import TapHistory
 from filtgen.kernel.histories import Ring
@@ -145,7 +146,11 @@ class _BlockWriter:
         if placed.pass_.is_packed:
             limits = input_limits(self._realisation) if placed.number == 1 else None
             before, turn, after = pairs.paired_block(placed.pass_, self._buffers, self._unroll, limits)
-            body = (Alternative(pairs.INSTRUCTION_SET, (*before, *self._loop(turn), *after), body),)
+            body = (
+                Alternative(
+                    pairs.INSTRUCTION_SET, (*before, *self._buffers.loop(turn, self._unroll), *after), body
+                ),
+            )
         in_place = ", in place" if self._in == self._out else ""
         multiple = f"a multiple of {self._unroll}, and " if self._unroll > 1 else ""
         comment = f"Pass {placed.number} over a block{in_place}. frames is {multiple}not 0."
@@ -167,13 +172,13 @@ class _BlockWriter:
     def _one_by_one(self) -> Body:
         state_type, histories = self._placed.state_type, self._placed.pass_.histories
         if state_type is None or self._has_ring:
-            return self._loop(tuple(self._turn(self._placed.function.parameters[:-1])))
+            return self._loop(self._placed.function.parameters[:-1])
         copy = Variable("t", state_type)
         copies, originals = (
             [place for history in histories for place in history.places(owner)] for owner in (copy, STATE)
         )
         tuning, copying = local_tuning(self._placed.pass_.parameters, self._realisation)
-        loop = self._loop(tuple(self._turn((copy.address(), *tuning))))
+        loop = self._loop((copy.address(), *tuning))
         return (
             *copying,
             Declare(copy, is_constant=False),
@@ -182,14 +187,29 @@ class _BlockWriter:
             *map(Assign, originals, copies),
         )
 
-    def _loop(self, turn: Body) -> Body:
-        return self._buffers.loop(turn, self._unroll)
+    def _loop(self, state: tuple[Expression, ...]) -> Body:
+        return self._buffers.loop(tuple(self._turn(state)), self._unroll, steps_itself=self._steps_by_store)
+
+    @property
+    def _steps_by_store(self) -> bool:
+        """Whether the turn's first store also steps the pointer, which an integer's store can do for free."""
+        is_possible = self._target.has(op.STEPPED) and not self._buffers.is_indexed
+        return is_possible and self._unroll > 1 and self._spec.format.is_integer
+
+    def _sample(self, pointer: Variable, offset: int, *, is_after_step: bool) -> Expression:
+        has_moved = self._steps_by_store and is_after_step and pointer == self._out
+        return self._buffers.in_turn(pointer, offset - self._unroll if has_moved else offset)
+
+    def _step(self, pointer: Variable) -> Body:
+        return step_on(pointer, self._unroll), Evaluate(Helper(op.STEPPED, "STEPPED")(pointer))
 
     def _turn(self, state: tuple[Expression, ...]) -> Iterator[Statement]:
         function, together = self._placed.function, self._loads_together()
         for first in range(0, self._unroll, together):
             offsets = range(first, first + together)
-            inputs = [self._taken(self._buffers.in_turn(self._in, offset)) for offset in offsets]
+            inputs = [
+                self._taken(self._sample(self._in, offset, is_after_step=first > 0)) for offset in offsets
+            ]
             if together > 1:
                 loaded = [Variable(f"x{offset}", function.parameters[-1].type) for offset in offsets]
                 yield from (
@@ -203,9 +223,13 @@ class _BlockWriter:
                 held = [Variable(f"y{offset}", function.result) for offset in offsets]
                 yield from map(Declare, held, results)
                 yield from checked_stores(held, self._buffers, TURN + first, self._realisation)
-            else:
-                places = (self._buffers.in_turn(self._out, offset) for offset in offsets)
-                yield from map(Assign, places, map(self._stored, results))
+                continue
+            for offset, result in zip(offsets, results, strict=True):
+                yield Assign(self._sample(self._out, offset, is_after_step=offset > 0), self._stored(result))
+                if self._steps_by_store and offset == 0:
+                    yield from self._step(self._out)
+        if self._steps_by_store and self._in != self._out:
+            yield from self._step(self._in)
 
     def _taken(self, sample: Expression) -> Expression:
         """What the pass takes, for a sample of its source buffer."""

@@ -34,7 +34,7 @@ class BlockBuffers:
     """The loop's turn reads TURN."""
 
     @property
-    def _is_indexed(self) -> bool:
+    def is_indexed(self) -> bool:
         """Stepping a later channel's pointer would take it beyond the buffer's end."""
         return bool(self.interleaved) or self.counts_frames
 
@@ -50,15 +50,15 @@ class BlockBuffers:
     def sample(self, pointer: Variable, frame: Expression) -> Expression:
         return pointer[frame * CHANNELS if pointer in self.interleaved else frame]
 
-    def loop(self, turn: Body, frames: int) -> Body:
-        """Over the whole block, where each turn takes so many frames."""
-        if self._is_indexed:
+    def loop(self, turn: Body, frames: int, *, steps_itself: bool = False) -> Body:
+        """Over the whole block, where each turn takes so many frames and may step the pointers itself."""
+        if self.is_indexed:
             return (repeat(FRAMES, turn, frames),)
         end = Variable("end", self.result_type.pointer(read_only=True))
-        steps = (step_on(pointer, frames) for pointer in self.pointers)
+        steps = () if steps_itself else (step_on(pointer, frames) for pointer in self.pointers)
         loop = While(self.result.test("!=", end), (*turn, *steps), runs_at_least_once=True)
         return Declare(end, self.result + FRAMES), loop
 
     def in_turn(self, pointer: Variable, offset: int) -> Expression:
         """Inside `loop`: the sample that is `offset` frames after the turn's first."""
-        return self.sample(pointer, TURN + offset) if self._is_indexed else pointer[offset]
+        return self.sample(pointer, TURN + offset) if self.is_indexed else pointer[offset]

@@ -58,6 +58,10 @@ class _IntegerEquation:
         self._products = list(self._sum.products)
         if not self._offset:  # then the sum can start from an operand
             self._products.sort(key=_starting_order)
+        if len(self._sum.top) == 1 and self._sum.low and self._target.unroll > 1:
+            # The sum starts as a copy of a past value. In an unrolled loop, GCC would move it half-way into
+            # the oldest value's register, unless the last product still needs that.
+            self._products.sort(key=lambda product: product.term.delay > 1)
 
     def _as_multiplied(self, term: Term) -> Term:
         if term.parameter:

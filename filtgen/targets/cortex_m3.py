@@ -32,5 +32,6 @@ _INSTRUCTIONS = plain_c(
         Instruction(0, _THUMB2),
     ),
     op.LOADED: Instruction(0, plain="thumb2"),
+    op.STEPPED: Instruction(0, plain="thumb2"),
 }
 TARGET = Target("cortex-m3", _INSTRUCTIONS, register_cycles=0.6, registers=9, unroll=4, loads_together=2)

@@ -48,6 +48,7 @@ _INSTRUCTIONS = plain_c(
     op.SATURATE_UNSIGNED: Instruction(1, (*_THUMB2, "acle")),
     op.SATURATING_DOUBLINGS: Instruction(1, (*_DSP, "simd32")),
     op.LOADED: Instruction(0, plain="thumb2"),
+    op.STEPPED: Instruction(0, plain="thumb2"),
     op.LOADED_FLOATS: Instruction(0, plain="thumb2"),
     op.LOAD_ALIGNED_PAIR: Instruction(0, _DSP),
     **dict.fromkeys(op.DUAL_DOT.values(), Instruction(1, (*_DSP, "simd32"))),

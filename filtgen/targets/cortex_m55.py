@@ -11,7 +11,11 @@ from filtgen.targets.target import Instruction
 
 _HELIUM = (vectors.INSTRUCTION_SET,)
 _INSTRUCTIONS = {
-    **cortex_m4.TARGET.instructions,
+    **{
+        operation: instruction
+        for operation, instruction in cortex_m4.TARGET.instructions.items()
+        if operation is not op.STEPPED  # A loop with a hidden pointer could not be a low-overhead one.
+    },
     **dict.fromkeys((op.FLOAT_ADD[64], op.FLOAT_SUBTRACT[64], op.FLOAT_MULTIPLY[64]), Instruction(1)),
     op.BELOW[64]: Instruction(4),
     op.FUSED_MULTIPLY_ADD: Instruction(1, plain="fused"),

@@ -233,6 +233,7 @@ CLEAR = _helper(
 FENCE = Operation("fence", instructions=0, is_macro=True)
 LOADED = Operation("loaded", instructions=0, is_macro=True)
 LOADED_FLOATS = Operation("loaded_floats", instructions=0, is_macro=True)
+STEPPED = Operation("stepped", instructions=0, is_macro=True)
 _IN_TURN = "v, loaded just here. The compiler's own order of loads would cost registers or cycles."
 IN_TURN = {
     I16: _helper("fetched16", _IN_TURN, I32, 0, v=I16),
