@@ -74,6 +74,8 @@ def _sum(
 
     if any(isinstance(addend, Dot) and addend.order != "newest first" for addend in equation.addends):
         return _reordered(equation, taps, scope, may_change)
+    if len(terms) > 1 and terms[0].coefficient == -1 != terms[1].coefficient:
+        terms = (terms[1], terms[0], *terms[2:])  # the same bits, without an instruction that only negates
     first = product(terms[0], terms[0].coefficient) if terms else Literal(0, node.type)
     if len(terms) <= _MOST_TERMS_ON_A_LINE and not taps:
         return [Declare(node, reduce(plus, terms[1:], first), is_constant=not may_change)]
