@@ -17,13 +17,13 @@ from filtgen.errors import FiltgenError
 from filtgen.formats import pdm_levels
 from filtgen.spec.overrides import Overrides
 from filtgen.spec.parameters import Setting
-from filtgen.verify.verification import Verification
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from filtgen.emulate import Cost
     from filtgen.recordings import RunSummary
+    from filtgen.verify.verification import Verification
 
 
 def load(path: PathLike, overrides: Overrides = (), *, templates: PathLike | None = None) -> Filter:

@@ -1,4 +1,7 @@
-"""The compiler's steps for one spec, each on demand. The tools beside the compiler build on this."""
+"""The compiler's steps for one spec, each on demand. The tools beside the compiler build on this.
+
+What `generate` does not need is imported when first used, since imports are most of its time.
+"""
 
 from __future__ import annotations
 
@@ -12,10 +15,7 @@ from filtgen.analysis.assessment import Assessment
 from filtgen.analysis.defaults import at_signal_scale, fallback_limits
 from filtgen.analysis.levels import level_warnings
 from filtgen.analysis.overflow import clips_inside
-from filtgen.analysis.rates.tuned import TunedMultirateAssessment
 from filtgen.analysis.requirements.units import LSB
-from filtgen.analysis.sweep import Rounded, sweep
-from filtgen.analysis.tuned import TunedAssessment
 from filtgen.arithmetic.model import Model
 from filtgen.arithmetic.multirate_model import model_of
 from filtgen.codegen.overwriting import require_replaceable
@@ -31,12 +31,12 @@ from filtgen.search.search import Outcome, Progress
 from filtgen.spec.settings import Spec
 from filtgen.verify.compiled import Compiled, Library
 from filtgen.verify.limits import select_with_limits
-from filtgen.verify.multirate_tuned import verify_tuned_multirate
-from filtgen.verify.retuning import verify_tunable
-from filtgen.verify.verification import Verification, verify, without_compiler
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
+
+    from filtgen.analysis.sweep import Rounded
+    from filtgen.verify.verification import Verification
 
 
 PathLike = str | Path
@@ -140,6 +140,12 @@ class Compilation:
 
     def check(self, *, compile: bool = True) -> Verification:
         """Reports a requirement that is not met, and does not raise for it."""
+        from filtgen.analysis.rates.tuned import TunedMultirateAssessment
+        from filtgen.analysis.tuned import TunedAssessment
+        from filtgen.verify.multirate_tuned import verify_tuned_multirate
+        from filtgen.verify.retuning import verify_tunable
+        from filtgen.verify.verification import verify, without_compiler
+
         customised = bool(overridden(self.templates))
         if not compile or not self._can_run:
             return without_compiler(self.assessment, customised=customised)
@@ -156,6 +162,8 @@ class Compilation:
         return verify(self.assessment, shipped, one_channel, customised=customised, progress=self.progress)
 
     def sweep(self) -> tuple[Rounded, ...]:
+        from filtgen.analysis.sweep import sweep
+
         if self.design.integrator:
             message = "a sweep of word lengths is for plain biquads, which cannot hold an integrator exactly"
             raise SpecError(Problem(Place(self.spec.source), message))

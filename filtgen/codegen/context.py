@@ -1,4 +1,4 @@
-"""The names that templates can use."""
+"""The names that templates can use. What only some filters need is imported for those, which saves time."""
 
 from __future__ import annotations
 
@@ -7,23 +7,16 @@ from typing import Any
 import jinja2
 
 from filtgen.analysis.assessment import Assessment
-from filtgen.analysis.rates.assessment import MultirateAssessment
-from filtgen.analysis.rates.tuned import TunedMultirateAssessment
 from filtgen.analysis.timing import SETTLED, delay_samples, passband_frequency, settling_samples
-from filtgen.analysis.tuned import TunedAssessment
 from filtgen.analysis.verdict import guarantees
 from filtgen.arithmetic.equations import Realisation, Stage
 from filtgen.arithmetic.polyphase import rates_of
-from filtgen.codegen import multirate
 from filtgen.codegen.helpers import Helpers
 from filtgen.codegen.notes import describe_stage
-from filtgen.codegen.selftest import multirate_vectors, reference_vectors
-from filtgen.codegen.tuning import tuning_text
 from filtgen.design.stages import Design
 from filtgen.errors import Place, Problem, SpecError
 from filtgen.kernel.build import Kernel, build_kernel
 from filtgen.kernel.code import Function, variables_in
-from filtgen.kernel.rates.build import build_multirate_kernel
 from filtgen.search.search import Outcome
 from filtgen.spec.settings import Spec
 from filtgen.targets.types import FLOAT
@@ -35,9 +28,7 @@ def context(
     """Without `guaranteed`, the figures are withheld: they hold for the built-in templates' C."""
     assessment = outcome.assessment
     design, realisation = assessment.design, assessment.realisation
-    kernel, variables = (_multirate if isinstance(assessment, MultirateAssessment) else _single_rate)(
-        assessment, spec, selftest
-    )
+    kernel, variables = (_multirate if design.chain else _single_rate)(assessment, spec, selftest)
     names = {
         "name": spec.name,
         "NAME": spec.name.upper(),
@@ -53,7 +44,6 @@ def context(
         "choice": outcome.choice,
         "guarantees": guarantees(assessment) if guaranteed else {},
         "settled_percent": 100 * SETTLED,
-        "tuning": tuning_text(assessment) if isinstance(assessment, TunedAssessment) else None,
         **variables,
     }
     _require_room(kernel, spec)
@@ -69,27 +59,23 @@ def context(
 
 def _single_rate(assessment: Assessment, spec: Spec, selftest: bool) -> tuple[Kernel, dict[str, Any]]:
     """The kernel, and the names that depend on the kind of filter."""
-    vectors = reference_vectors(assessment) if selftest else None
-    return build_kernel(assessment.realisation, spec, vectors), {
-        "vectors": vectors,
-        **_timing(assessment.design, spec),
-    }
+    vectors = tuning = None
+    if selftest:
+        from filtgen.codegen.selftest import reference_vectors
+
+        vectors = reference_vectors(assessment)
+    if assessment.design.tunable:
+        from filtgen.codegen.tuning import tuning_text
+
+        tuning = tuning_text(assessment)
+    names = {"vectors": vectors, "tuning": tuning, **_timing(assessment.design, spec)}
+    return build_kernel(assessment.realisation, spec, vectors), names
 
 
 def _multirate(assessment: Assessment, spec: Spec, selftest: bool) -> tuple[Kernel, dict[str, Any]]:
-    assert isinstance(assessment, MultirateAssessment)
-    vectors = multirate_vectors(assessment) if selftest else None
-    kernel = build_multirate_kernel(assessment.realisation, spec, vectors)
-    sizes = {
-        "max_output": multirate.max_output(spec.frame_ratios),
-        "stack_buffer_bytes": multirate.stack_buffer_bytes(kernel),
-    }
-    tuning = (
-        tuning_text(assessment.tuned, assessment)
-        if isinstance(assessment, TunedMultirateAssessment)
-        else None
-    )
-    return kernel, {"vectors": vectors, "tuning": tuning, **multirate.timing(assessment), **sizes}
+    from filtgen.codegen.multirate import kernel_and_names
+
+    return kernel_and_names(assessment, spec, selftest)
 
 
 def _timing(design: Design, spec: Spec) -> dict[str, float | None]:

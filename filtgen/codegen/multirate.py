@@ -1,4 +1,4 @@
-"""What the header of a filter that changes the rate states beside its guarantees."""
+"""The kernel of a filter that changes the rate, and what its header states beside the guarantees."""
 
 from __future__ import annotations
 
@@ -9,16 +9,35 @@ from typing import Any
 
 import numpy as np
 
+from filtgen.analysis.assessment import Assessment
 from filtgen.analysis.rates.assessment import MultirateAssessment
+from filtgen.analysis.rates.tuned import TunedMultirateAssessment
 from filtgen.analysis.response import in_passband
 from filtgen.analysis.timing import settling_samples
+from filtgen.codegen.selftest import multirate_vectors
+from filtgen.codegen.tuning import tuning_text
 from filtgen.design.rates import tones
 from filtgen.kernel.build import Kernel
 from filtgen.kernel.code import Declare, walk
+from filtgen.kernel.rates.build import build_multirate_kernel
 from filtgen.kernel.sizes import Sizes
+from filtgen.spec.settings import Spec
 
 
-def timing(assessment: MultirateAssessment) -> dict[str, Any]:
+def kernel_and_names(assessment: Assessment, spec: Spec, selftest: bool) -> tuple[Kernel, dict[str, Any]]:
+    assert isinstance(assessment, MultirateAssessment)
+    vectors = multirate_vectors(assessment) if selftest else None
+    kernel = build_multirate_kernel(assessment.realisation, spec, vectors)
+    return kernel, {
+        "vectors": vectors,
+        "tuning": tuning_text(assessment) if isinstance(assessment, TunedMultirateAssessment) else None,
+        "max_output": _max_output(spec.frame_ratios),
+        "stack_buffer_bytes": _stack_buffer_bytes(kernel),
+        **_timing(assessment),
+    }
+
+
+def _timing(assessment: MultirateAssessment) -> dict[str, Any]:
     """In samples of the input.
 
     The delay is at DC if that passes, and otherwise in the middle of the passband.
@@ -37,7 +56,7 @@ def timing(assessment: MultirateAssessment) -> dict[str, Any]:
     }
 
 
-def max_output(ratios: Sequence[Fraction]) -> str:
+def _max_output(ratios: Sequence[Fraction]) -> str:
     """The body of the macro: each change rounds its count upward. A long holds the products on a
     16-bit core.
     """
@@ -51,7 +70,7 @@ def max_output(ratios: Sequence[Fraction]) -> str:
     return count
 
 
-def stack_buffer_bytes(kernel: Kernel) -> int:
+def _stack_buffer_bytes(kernel: Kernel) -> int:
     """Of the arrays that `process` and the functions under it declare."""
     sizes = Sizes(kernel.target, kernel.state)
     arrays = (

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context, Decimal
 
+from filtgen.analysis.assessment import Assessment
 from filtgen.analysis.rates.tuned import TunedMultirateAssessment
 from filtgen.analysis.tuned import TunedAssessment
 from filtgen.arithmetic.tuning import Operator, Tuning
@@ -41,8 +42,12 @@ class TuningText:
     guarantees: tuple[str, ...]
 
 
-def tuning_text(assessment: TunedAssessment, whole: TunedMultirateAssessment | None = None) -> TuningText:
-    """`whole` is the change of rate that it is a part of."""
+def tuning_text(assessment: Assessment) -> TuningText:
+    """For a tunable filter, or for a change of rate that has one as a part."""
+    whole = None
+    if isinstance(assessment, TunedMultirateAssessment):
+        whole, assessment = assessment, assessment.tuned
+    assert isinstance(assessment, TunedAssessment)
     tuning = assessment.realisation.tuning
     assert tuning
     number = number_type(tuning)

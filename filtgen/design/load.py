@@ -9,7 +9,6 @@ from pathlib import Path
 from filtgen.design.build import build_design
 from filtgen.design.rates.chain import build_chain, changes_rate, frame_ratios
 from filtgen.design.stages import Design
-from filtgen.design.tunable.reading import read_tunable
 from filtgen.design.tunable.uses import has_parameters
 from filtgen.errors import Place, Problem, SpecError
 from filtgen.spec.document import parse_yaml
@@ -54,6 +53,8 @@ def _designed(
     if isinstance(root.value, dict | None):
         root = apply_overrides(root, overrides, problems)
     if has_parameters(root):
+        from filtgen.design.tunable.reading import read_tunable
+
         return read_tunable(root, lambda fixed: _without_parameters(fixed, source, stem, []), problems)
     return _without_parameters(root, source, stem, problems)
 

@@ -9,7 +9,6 @@ from filtgen.analysis.requirements.noise import NOISE
 from filtgen.analysis.requirements.worst_case import IDLE, MAX_ERROR
 from filtgen.design.stages import Design
 from filtgen.errors import Place, Problem, SpecError
-from filtgen.search.controller import realize_controller, stable_part_spec
 from filtgen.search.search import Progress
 from filtgen.spec.settings import Spec
 from filtgen.verify.selection import Selection, select
@@ -31,6 +30,8 @@ def select_with_limits(spec: Spec, design: Design, progress: Progress) -> Select
 
 
 def _controller(spec: Spec, design: Design, progress: Progress) -> Selection:
+    from filtgen.search.controller import realize_controller, stable_part_spec
+
     assert design.integrator
     if spec.require.max_error_lsb is not None:
         message = f"require.{MAX_ERROR.key} cannot be met: {MAX_ERROR.why_left_out(spec, design)}"

@@ -3,6 +3,8 @@
 Two things are added to the search. Default limits follow the signal, and fall back to the format's own where
 they are out of reach. And noise that is predicted to be near its limit is measured on the bit-exact model,
 just as `check` would measure it on the C.
+
+The searches for tunable filters and for changes of rate are imported only for those, which saves time.
 """
 
 from __future__ import annotations
@@ -12,7 +14,6 @@ from dataclasses import dataclass, replace
 from filtgen.analysis.assessment import Assessment
 from filtgen.analysis.defaults import at_signal_scale, fallback_limits, with_limits
 from filtgen.analysis.levels import nominal_gains
-from filtgen.analysis.rates.tuned import at_loudest
 from filtgen.analysis.requirements.frequency import RESPONSE_ERROR
 from filtgen.analysis.requirements.noise import NOISE, NOISE_IF_CORRELATED
 from filtgen.analysis.response import decibels
@@ -21,9 +22,7 @@ from filtgen.arithmetic.equations import Realisation
 from filtgen.design.stages import Design
 from filtgen.errors import Place, Problem
 from filtgen.search.estimates import ESTIMATES, Limits
-from filtgen.search.rates.chain import realize_chain
 from filtgen.search.search import Outcome, Progress, realize
-from filtgen.search.tunable import realize_tunable
 from filtgen.spec.settings import Spec
 from filtgen.verify.roundoff import is_in_doubt, noise_on_model
 
@@ -51,8 +50,8 @@ def select(spec: Spec, design: Design, progress: Progress) -> Selection:
 
 def _with_fallback(spec: Spec, design: Design, progress: Progress) -> Selection:
     if design.tunable and not design.chain:
-        return Selection(*realize_tunable(spec, design, progress))
-    wanted, chooser = at_signal_scale(spec, at_loudest(design)), _Chooser(design, progress)
+        return _tunable(spec, design, progress)
+    wanted, chooser = at_signal_scale(spec, _at_loudest(design)), _Chooser(design, progress)
     outcome, looser = chooser.search(wanted), fallback_limits(wanted)
     if outcome.ok or not looser:
         return Selection(outcome)
@@ -67,6 +66,20 @@ def _with_fallback(spec: Spec, design: Design, progress: Progress) -> Selection:
     return Selection(outcome, tuple(warnings))
 
 
+def _tunable(spec: Spec, design: Design, progress: Progress) -> Selection:
+    from filtgen.search.tunable import realize_tunable
+
+    return Selection(*realize_tunable(spec, design, progress))
+
+
+def _at_loudest(design: Design) -> Design:
+    if not design.tunable:
+        return design
+    from filtgen.analysis.rates.tuned import at_loudest
+
+    return at_loudest(design)
+
+
 class _Chooser:
     """Searches for one design under various limits. It tries each realisation on the model only once."""
 
@@ -77,6 +90,8 @@ class _Chooser:
     def search(self, spec: Spec) -> Outcome:
         """If the model shows more noise than the limit, it tries again with more cautious estimates."""
         if self._design.chain:
+            from filtgen.search.rates.chain import realize_chain
+
             return realize_chain(spec, self._design, self._progress, self._part_of_chain)
         limits, first = Limits.of(spec), None
         for _ in range(_MOST_NOISE_TRIALS):
@@ -93,7 +108,7 @@ class _Chooser:
     def _part_of_chain(self, spec: Spec, design: Design) -> Outcome:
         linear = replace(spec, output_range=None)
         if design.tunable:
-            outcome, _ = realize_tunable(linear, design, self._progress)
+            outcome = _tunable(linear, design, self._progress).outcome
         else:
             outcome = _Chooser(design, self._progress).search(linear)
         return (
