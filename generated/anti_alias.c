@@ -156,6 +156,21 @@ ANTI_ALIAS_INLINE int32_t anti_alias_round_off(int32_t v, int shift)
 
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if ANTI_ALIAS_THUMB2
+#define ANTI_ALIAS_LOADED4(a, b, c, d) \
+    __asm__("" : "+r"(a), "+r"(b), "+r"(c), "+r"(d))
+#else
+#define ANTI_ALIAS_LOADED4(a, b, c, d) (void)0
+#endif
+
+/* Keeps a pointer's step where it is written, so that the store before it can make that step for free. */
+#if ANTI_ALIAS_THUMB2
+#define ANTI_ALIAS_STEPPED(pointer) __asm__("" : "+r"(pointer))
+#else
+#define ANTI_ALIAS_STEPPED(pointer) (void)0
+#endif
+
+/* Keeps loads next to each other, where each after the first takes a cycle less. */
+#if ANTI_ALIAS_THUMB2
 #define ANTI_ALIAS_LOADED2(a, b) \
     __asm__("" : "+r"(a), "+r"(b))
 #else
@@ -170,6 +185,17 @@ ANTI_ALIAS_INLINE void anti_alias_clear(void *state, size_t size)
         --size;
         bytes[size] = 0u;
     }
+}
+
+/* v, loaded just here. The compiler's own order of loads would cost registers or cycles. */
+ANTI_ALIAS_INLINE int32_t anti_alias_fetched32(int32_t v)
+{
+#if ANTI_ALIAS_THUMB2
+    __asm__ volatile("" : : "r"(v));
+    return v;
+#else
+    return v;
+#endif
 }
 
 /* Keeps the compiler from mixing the passes of one sample, which would need more registers than there are. */
@@ -204,6 +230,12 @@ ANTI_ALIAS_INLINE int32_t anti_alias_pass1(anti_alias_history1 *s, int32_t x)
     const int32_t s1_out = (int32_t)acc;                      /* in units of 2^-11 */
     s->s1_v_z1 = s1_v;
     s->s1_y_z1 = s1_y;
+    return s1_out;
+}
+
+ANTI_ALIAS_INLINE int32_t anti_alias_pass2(anti_alias_history2 *s, int32_t s2_in)
+{
+    uint32_t acc;
 
     /* Stage 2: state-variable form, 32-bit state, 32-bit sums
      * Poles of radius 0.874094 at 5443.71 Hz. Zeros of radius 1 at 9260.87 Hz.
@@ -212,7 +244,7 @@ ANTI_ALIAS_INLINE int32_t anti_alias_pass1(anti_alias_history1 *s, int32_t x)
      *   y = y[-1] + v
      *   out = 0.339883988 e + y[-1]
      */
-    acc = (uint32_t)s1_out;
+    acc = (uint32_t)s2_in;
     acc -= (uint32_t)s->s2_y_z1;
     acc -= (uint32_t)s->s2_v_z1;                              /* -1, part of -0.5347819368 */
     acc = anti_alias_mac_high(acc, 1998096367, s->s2_v_z1);   /* +0.4652180632, part of -0.5347819368 */
@@ -229,7 +261,7 @@ ANTI_ALIAS_INLINE int32_t anti_alias_pass1(anti_alias_history1 *s, int32_t x)
     return s2_out;
 }
 
-ANTI_ALIAS_INLINE int32_t anti_alias_pass2(anti_alias_history2 *s, int32_t s3_in)
+ANTI_ALIAS_INLINE int32_t anti_alias_pass3(anti_alias_history3 *s, int32_t s3_in)
 {
     uint32_t acc;
 
@@ -279,31 +311,74 @@ ANTI_ALIAS_NOINLINE void anti_alias_block1(anti_alias_history1 *s, const int16_t
     anti_alias_history1 t;
     t.s1_v_z1 = s->s1_v_z1;
     t.s1_y_z1 = s->s1_y_z1;
+    const int32_t *const end = out + frames;
+    do {
+        int32_t x0 = in[0];
+        int32_t x1 = in[1];
+        int32_t x2 = in[2];
+        int32_t x3 = in[3];
+        ANTI_ALIAS_LOADED4(x0, x1, x2, x3);
+        out[0] = anti_alias_pass1(&t, x0);
+        out += 8u;
+        ANTI_ALIAS_STEPPED(out);
+        out[-7] = anti_alias_pass1(&t, x1);
+        out[-6] = anti_alias_pass1(&t, x2);
+        out[-5] = anti_alias_pass1(&t, x3);
+        int32_t x4 = in[4];
+        int32_t x5 = in[5];
+        int32_t x6 = in[6];
+        int32_t x7 = in[7];
+        ANTI_ALIAS_LOADED4(x4, x5, x6, x7);
+        out[-4] = anti_alias_pass1(&t, x4);
+        out[-3] = anti_alias_pass1(&t, x5);
+        out[-2] = anti_alias_pass1(&t, x6);
+        out[-1] = anti_alias_pass1(&t, x7);
+        in += 8u;
+        ANTI_ALIAS_STEPPED(in);
+    } while (out != end);
+    s->s1_v_z1 = t.s1_v_z1;
+    s->s1_y_z1 = t.s1_y_z1;
+}
+
+/* Pass 2 over a block, in place. frames is a multiple of 8, and not 0. */
+ANTI_ALIAS_NOINLINE void anti_alias_block2(anti_alias_history2 *s, int32_t *out, size_t frames)
+{
+    anti_alias_history2 t;
     t.s2_v_z1 = s->s2_v_z1;
     t.s2_y_z1 = s->s2_y_z1;
     const int32_t *const end = out + frames;
     do {
-        out[0] = anti_alias_pass1(&t, in[0]);
-        out[1] = anti_alias_pass1(&t, in[1]);
-        out[2] = anti_alias_pass1(&t, in[2]);
-        out[3] = anti_alias_pass1(&t, in[3]);
-        out[4] = anti_alias_pass1(&t, in[4]);
-        out[5] = anti_alias_pass1(&t, in[5]);
-        out[6] = anti_alias_pass1(&t, in[6]);
-        out[7] = anti_alias_pass1(&t, in[7]);
-        in += 8u;
+        int32_t x0 = out[0];
+        int32_t x1 = out[1];
+        ANTI_ALIAS_LOADED2(x0, x1);
+        out[0] = anti_alias_pass2(&t, x0);
         out += 8u;
+        ANTI_ALIAS_STEPPED(out);
+        out[-7] = anti_alias_pass2(&t, x1);
+        int32_t x2 = out[-6];
+        int32_t x3 = out[-5];
+        ANTI_ALIAS_LOADED2(x2, x3);
+        out[-6] = anti_alias_pass2(&t, x2);
+        out[-5] = anti_alias_pass2(&t, x3);
+        int32_t x4 = out[-4];
+        int32_t x5 = out[-3];
+        ANTI_ALIAS_LOADED2(x4, x5);
+        out[-4] = anti_alias_pass2(&t, x4);
+        out[-3] = anti_alias_pass2(&t, x5);
+        int32_t x6 = out[-2];
+        int32_t x7 = out[-1];
+        ANTI_ALIAS_LOADED2(x6, x7);
+        out[-2] = anti_alias_pass2(&t, x6);
+        out[-1] = anti_alias_pass2(&t, x7);
     } while (out != end);
-    s->s1_v_z1 = t.s1_v_z1;
-    s->s1_y_z1 = t.s1_y_z1;
     s->s2_v_z1 = t.s2_v_z1;
     s->s2_y_z1 = t.s2_y_z1;
 }
 
-/* Pass 2 over a block. frames is a multiple of 8, and not 0. */
-ANTI_ALIAS_NOINLINE void anti_alias_block2(anti_alias_history2 *s, const int32_t *in, int16_t *out, size_t frames)
+/* Pass 3 over a block. frames is a multiple of 8, and not 0. */
+ANTI_ALIAS_NOINLINE void anti_alias_block3(anti_alias_history3 *s, const int32_t *in, int16_t *out, size_t frames)
 {
-    anti_alias_history2 t;
+    anti_alias_history3 t;
     t.s3_v_z1 = s->s3_v_z1;
     t.s3_y_z1 = s->s3_y_z1;
     t.s4_y_z1 = s->s4_y_z1;
@@ -312,25 +387,27 @@ ANTI_ALIAS_NOINLINE void anti_alias_block2(anti_alias_history2 *s, const int32_t
         int32_t x0 = in[0];
         int32_t x1 = in[1];
         ANTI_ALIAS_LOADED2(x0, x1);
-        out[0] = (int16_t)anti_alias_pass2(&t, x0);
-        out[1] = (int16_t)anti_alias_pass2(&t, x1);
+        out[0] = (int16_t)anti_alias_pass3(&t, x0);
+        out += 8u;
+        ANTI_ALIAS_STEPPED(out);
+        out[-7] = (int16_t)anti_alias_pass3(&t, x1);
         int32_t x2 = in[2];
         int32_t x3 = in[3];
         ANTI_ALIAS_LOADED2(x2, x3);
-        out[2] = (int16_t)anti_alias_pass2(&t, x2);
-        out[3] = (int16_t)anti_alias_pass2(&t, x3);
+        out[-6] = (int16_t)anti_alias_pass3(&t, x2);
+        out[-5] = (int16_t)anti_alias_pass3(&t, x3);
         int32_t x4 = in[4];
         int32_t x5 = in[5];
         ANTI_ALIAS_LOADED2(x4, x5);
-        out[4] = (int16_t)anti_alias_pass2(&t, x4);
-        out[5] = (int16_t)anti_alias_pass2(&t, x5);
+        out[-4] = (int16_t)anti_alias_pass3(&t, x4);
+        out[-3] = (int16_t)anti_alias_pass3(&t, x5);
         int32_t x6 = in[6];
         int32_t x7 = in[7];
         ANTI_ALIAS_LOADED2(x6, x7);
-        out[6] = (int16_t)anti_alias_pass2(&t, x6);
-        out[7] = (int16_t)anti_alias_pass2(&t, x7);
+        out[-2] = (int16_t)anti_alias_pass3(&t, x6);
+        out[-1] = (int16_t)anti_alias_pass3(&t, x7);
         in += 8u;
-        out += 8u;
+        ANTI_ALIAS_STEPPED(in);
     } while (out != end);
     s->s3_v_z1 = t.s3_v_z1;
     s->s3_y_z1 = t.s3_y_z1;
@@ -352,16 +429,36 @@ void anti_alias_prime(anti_alias_state *s, int16_t x)
 
     anti_alias_clear(s, sizeof *s);
     s->pass1.s1_y_z1 = s1_y;
-    s->pass1.s2_y_z1 = s2_y;
-    s->pass2.s3_y_z1 = s3_y;
-    s->pass2.s4_y_z1 = s4_y;
+    s->pass2.s2_y_z1 = s2_y;
+    s->pass3.s3_y_z1 = s3_y;
+    s->pass3.s4_y_z1 = s4_y;
 }
 
 int16_t anti_alias_step(anti_alias_state *s, int16_t x)
 {
+    /* Has these loaded in a row, where each after the first takes a cycle less. */
+    (void)anti_alias_fetched32(s->pass1.s1_v_z1);
+    (void)anti_alias_fetched32(s->pass1.s1_y_z1);
+    (void)anti_alias_fetched32(-522935392);
+    (void)anti_alias_fetched32(-1747977269);
+    (void)anti_alias_fetched32(-1813932830);
     const int32_t x2 = anti_alias_pass1(&s->pass1, x);
     ANTI_ALIAS_FENCE();
-    return (int16_t)anti_alias_pass2(&s->pass2, x2);
+    (void)anti_alias_fetched32(s->pass2.s2_v_z1);
+    (void)anti_alias_fetched32(s->pass2.s2_y_z1);
+    (void)anti_alias_fetched32(1998096367);
+    (void)anti_alias_fetched32(1895047251);
+    (void)anti_alias_fetched32(1459790613);
+    const int32_t x3 = anti_alias_pass2(&s->pass2, x2);
+    ANTI_ALIAS_FENCE();
+    (void)anti_alias_fetched32(s->pass3.s3_v_z1);
+    (void)anti_alias_fetched32(s->pass3.s3_y_z1);
+    (void)anti_alias_fetched32(s->pass3.s4_y_z1);
+    (void)anti_alias_fetched32(206620847);
+    (void)anti_alias_fetched32(938974007);
+    (void)anti_alias_fetched32(409298309);
+    (void)anti_alias_fetched32(1337818608);
+    return (int16_t)anti_alias_pass3(&s->pass3, x3);
 }
 
 void anti_alias_process(anti_alias_state *s, const int16_t *in, int16_t *out, size_t frames)
@@ -372,7 +469,8 @@ void anti_alias_process(anti_alias_state *s, const int16_t *in, int16_t *out, si
         const size_t left = frames - done;
         const size_t count = (left < 64u) ? (left / 8u * 8u) : 64u;
         anti_alias_block1(&s->pass1, in + done, scratch, count);
-        anti_alias_block2(&s->pass2, scratch, out + done, count);
+        anti_alias_block2(&s->pass2, scratch, count);
+        anti_alias_block3(&s->pass3, scratch, out + done, count);
         done += count;
     }
     for (size_t i = done; i < frames; ++i) {
@@ -394,6 +492,8 @@ void anti_alias_process(anti_alias_state *s, const int16_t *in, int16_t *out, si
 #undef ANTI_ALIAS_DSP
 #undef ANTI_ALIAS_RARELY
 #undef ANTI_ALIAS_ACLE
+#undef ANTI_ALIAS_LOADED4
+#undef ANTI_ALIAS_STEPPED
 #undef ANTI_ALIAS_LOADED2
 #undef ANTI_ALIAS_FENCE
 #undef ANTI_ALIAS_NOINLINE

@@ -40,20 +40,24 @@ extern "C" {
 typedef struct {
     int32_t s1_v_z1;
     int32_t s1_y_z1;
+} anti_alias_history1;
+
+typedef struct {
     int32_t s2_v_z1;
     int32_t s2_y_z1;
-} anti_alias_history1;
+} anti_alias_history2;
 
 typedef struct {
     int32_t s3_v_z1;
     int32_t s3_y_z1;
     int32_t s4_y_z1;
-} anti_alias_history2;
+} anti_alias_history3;
 
 /* The caller owns the state, and need not look inside. All zero is the rest state. */
 typedef struct {
     anti_alias_history1 pass1;
     anti_alias_history2 pass2;
+    anti_alias_history3 pass3;
 } anti_alias_state;
 
 /* Sets the rest state. */

@@ -138,7 +138,7 @@ ANTI_ALIAS_DECIMATOR_INLINE void anti_alias_decimator_store_pair(int16_t *at, ui
 }
 #endif
 
-/* v, loaded just here. Left to itself, the compiler would load so early that it ran out of registers. */
+/* v, loaded just here. The compiler's own order of loads would cost registers or cycles. */
 ANTI_ALIAS_DECIMATOR_INLINE int32_t anti_alias_decimator_fetched16(int16_t v)
 {
 #if ANTI_ALIAS_DECIMATOR_THUMB2

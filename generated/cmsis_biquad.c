@@ -149,6 +149,13 @@ CMSIS_BIQUAD_INLINE int32_t cmsis_biquad_round_off(int32_t v, int shift)
 #define CMSIS_BIQUAD_LOADED4(a, b, c, d) (void)0
 #endif
 
+/* Keeps a pointer's step where it is written, so that the store before it can make that step for free. */
+#if CMSIS_BIQUAD_THUMB2
+#define CMSIS_BIQUAD_STEPPED(pointer) __asm__("" : "+r"(pointer))
+#else
+#define CMSIS_BIQUAD_STEPPED(pointer) (void)0
+#endif
+
 /* Byte by byte and volatile, so that no compiler makes a library call of it. */
 CMSIS_BIQUAD_INLINE void cmsis_biquad_clear(void *state, size_t size)
 {
@@ -199,38 +206,40 @@ static void cmsis_biquad_block1(cmsis_biquad_state *s, const int16_t *in, int16_
         int32_t x3 = in[3];
         CMSIS_BIQUAD_LOADED4(x0, x1, x2, x3);
         out[0] = (int16_t)cmsis_biquad_pass1(&t, x0);
-        out[1] = (int16_t)cmsis_biquad_pass1(&t, x1);
-        out[2] = (int16_t)cmsis_biquad_pass1(&t, x2);
-        out[3] = (int16_t)cmsis_biquad_pass1(&t, x3);
+        out += 16u;
+        CMSIS_BIQUAD_STEPPED(out);
+        out[-15] = (int16_t)cmsis_biquad_pass1(&t, x1);
+        out[-14] = (int16_t)cmsis_biquad_pass1(&t, x2);
+        out[-13] = (int16_t)cmsis_biquad_pass1(&t, x3);
         int32_t x4 = in[4];
         int32_t x5 = in[5];
         int32_t x6 = in[6];
         int32_t x7 = in[7];
         CMSIS_BIQUAD_LOADED4(x4, x5, x6, x7);
-        out[4] = (int16_t)cmsis_biquad_pass1(&t, x4);
-        out[5] = (int16_t)cmsis_biquad_pass1(&t, x5);
-        out[6] = (int16_t)cmsis_biquad_pass1(&t, x6);
-        out[7] = (int16_t)cmsis_biquad_pass1(&t, x7);
+        out[-12] = (int16_t)cmsis_biquad_pass1(&t, x4);
+        out[-11] = (int16_t)cmsis_biquad_pass1(&t, x5);
+        out[-10] = (int16_t)cmsis_biquad_pass1(&t, x6);
+        out[-9] = (int16_t)cmsis_biquad_pass1(&t, x7);
         int32_t x8 = in[8];
         int32_t x9 = in[9];
         int32_t x10 = in[10];
         int32_t x11 = in[11];
         CMSIS_BIQUAD_LOADED4(x8, x9, x10, x11);
-        out[8] = (int16_t)cmsis_biquad_pass1(&t, x8);
-        out[9] = (int16_t)cmsis_biquad_pass1(&t, x9);
-        out[10] = (int16_t)cmsis_biquad_pass1(&t, x10);
-        out[11] = (int16_t)cmsis_biquad_pass1(&t, x11);
+        out[-8] = (int16_t)cmsis_biquad_pass1(&t, x8);
+        out[-7] = (int16_t)cmsis_biquad_pass1(&t, x9);
+        out[-6] = (int16_t)cmsis_biquad_pass1(&t, x10);
+        out[-5] = (int16_t)cmsis_biquad_pass1(&t, x11);
         int32_t x12 = in[12];
         int32_t x13 = in[13];
         int32_t x14 = in[14];
         int32_t x15 = in[15];
         CMSIS_BIQUAD_LOADED4(x12, x13, x14, x15);
-        out[12] = (int16_t)cmsis_biquad_pass1(&t, x12);
-        out[13] = (int16_t)cmsis_biquad_pass1(&t, x13);
-        out[14] = (int16_t)cmsis_biquad_pass1(&t, x14);
-        out[15] = (int16_t)cmsis_biquad_pass1(&t, x15);
+        out[-4] = (int16_t)cmsis_biquad_pass1(&t, x12);
+        out[-3] = (int16_t)cmsis_biquad_pass1(&t, x13);
+        out[-2] = (int16_t)cmsis_biquad_pass1(&t, x14);
+        out[-1] = (int16_t)cmsis_biquad_pass1(&t, x15);
         in += 16u;
-        out += 16u;
+        CMSIS_BIQUAD_STEPPED(in);
     } while (out != end);
     s->s1_g_z1 = t.s1_g_z1;
     s->s1_g_z2 = t.s1_g_z2;
@@ -282,3 +291,4 @@ void cmsis_biquad_process(cmsis_biquad_state *s, const int16_t *in, int16_t *out
 #undef CMSIS_BIQUAD_RARELY
 #undef CMSIS_BIQUAD_ACLE
 #undef CMSIS_BIQUAD_LOADED4
+#undef CMSIS_BIQUAD_STEPPED

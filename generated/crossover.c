@@ -5,7 +5,6 @@
  *   _e       what drives the integrators of a state-variable form
  *   _v       its first integrator, the band-pass; y is the last, the low-pass
  *   _dv      an integrator's increment
- *   _y_low   the bits that the shift dropped, which join the next sum (error feedback)
  *   _out     the stage's output, which otherwise is its y
  *
  * Comments give coefficients as real numbers, for values in sample units. Sums are unsigned, so that a
@@ -89,37 +88,20 @@ typedef char crossover_needs_twos_complement[
 #define CROSSOVER_SIMD32 0
 #endif
 
-/* v 2^1 - less, modulo 2^32 */
-CROSSOVER_INLINE uint32_t crossover_shifted1_less(int32_t v, int32_t less)
+/* c v / 2^32, rounded to nearest */
+CROSSOVER_INLINE uint32_t crossover_high_product(int32_t c, int32_t v)
 {
-#if CROSSOVER_THUMB2
-    uint32_t difference;
-    __asm__("rsb %0, %1, %2, lsl #1" : "=r"(difference) : "r"(less), "r"(v));
-    return difference;
-#else
-    return ((uint32_t)v << 1) - (uint32_t)less;
-#endif
-}
-
-/* A 64-bit sum from its two words */
-CROSSOVER_INLINE uint64_t crossover_join(uint32_t high, uint32_t low)
-{
-    return ((uint64_t)high << 32) | low;
-}
-
-/* acc + c v, modulo 2^64 */
-CROSSOVER_INLINE uint64_t crossover_mac64(uint64_t acc, int32_t c, int32_t v)
-{
-#if CROSSOVER_THUMB2
+#if CROSSOVER_DSP
     if (__builtin_constant_p(c) != 0) {
         __asm__("" : "+r"(c));
     }
-    uint32_t low = (uint32_t)acc, high = (uint32_t)(acc >> 32);
-    __asm__ volatile("smlal %0, %1, %2, %3" : "+r"(low), "+r"(high) : "r"(c), "r"(v));
-    return ((uint64_t)high << 32) | low;
+    uint32_t high;
+    __asm__ volatile("smmulr %0, %1, %2" : "=r"(high) : "r"(c), "r"(v));
+    return high;
 #else
     const int64_t product = (int64_t)c * v;
-    return acc + (uint64_t)product;
+    const uint64_t sum = (uint64_t)product + 0x80000000u;
+    return (uint32_t)(sum >> 32);
 #endif
 }
 
@@ -176,30 +158,6 @@ CROSSOVER_INLINE void crossover_clear(void *state, size_t size)
     }
 }
 
-/* v / 2^shift, rounded to nearest */
-CROSSOVER_INLINE int32_t crossover_round32(int32_t v, int shift)
-{
-    const int32_t halves = v >> (shift - 1);
-    return halves - (halves >> 1);
-}
-
-/* c v / 2^32, rounded to nearest */
-CROSSOVER_INLINE uint32_t crossover_high_product(int32_t c, int32_t v)
-{
-#if CROSSOVER_DSP
-    if (__builtin_constant_p(c) != 0) {
-        __asm__("" : "+r"(c));
-    }
-    uint32_t high;
-    __asm__ volatile("smmulr %0, %1, %2" : "=r"(high) : "r"(c), "r"(v));
-    return high;
-#else
-    const int64_t product = (int64_t)c * v;
-    const uint64_t sum = (uint64_t)product + 0x80000000u;
-    return (uint32_t)(sum >> 32);
-#endif
-}
-
 /* Keeps the compiler from mixing the passes of one sample, which would need more registers than there are. */
 #if CROSSOVER_GNU
 #define CROSSOVER_FENCE() __asm__ volatile("" : : : "memory")
@@ -210,28 +168,33 @@ CROSSOVER_INLINE uint32_t crossover_high_product(int32_t c, int32_t v)
 CROSSOVER_INLINE int32_t crossover_pass1(crossover_history1 *s, int32_t x)
 {
     uint32_t acc;
-    uint64_t wide;
 
-    /* Stage 1: direct form 1, 32-bit state, 64-bit sums, error feedback
+    /* Stage 1: state-variable form, 32-bit state, 32-bit sums
      * Poles of radius 0.831023 at 1430.48 Hz. Zeros at z = -1 and -1.
-     *   y = 0.01440144051 in + 0.02880288102 in[-1] + 0.01440144051 in[-2] - 0.6905989228 y[-2]
-     *       + 1.632993161 y[-1]
+     *   e = in - y[-1] - 5.371009242 v[-1]
+     *   v = v[-1] + 0.05760576139 e
+     *   y = y[-1] + v
+     *   dv = v - v[-1]
+     *   out = 0.25 dv + y[-1]
      */
-    acc = crossover_shifted1_less(s->s1_y_z1, s->s1_y_z2);    /* +2, part of +1.632993161; -1, part of -0.6905989228 */
-    wide = crossover_join(acc, s->s1_y_low_z1);
-    wide = crossover_mac64(wide, 30926858, x);                /* +0.01440144051 */
-    wide = crossover_mac64(wide, 61853716, s->x_z1);          /* +0.02880288102 */
-    wide = crossover_mac64(wide, 30926858, s->x_z2);          /* +0.01440144051 */
-    wide = crossover_mac64(wide, 1328867508, s->s1_y_z2);     /* +0.3094010772, part of -0.6905989228 */
-    wide = crossover_mac64(wide, -1576282372, s->s1_y_z1);    /* -0.3670068393, part of +1.632993161 */
-    const uint32_t s1_y_low = (uint32_t)wide;
-    const int32_t s1_y = (int32_t)(uint32_t)(wide >> 32);     /* in units of 2^1 */
-    s->x_z2 = s->x_z1;
-    s->x_z1 = x;
-    s->s1_y_z2 = s->s1_y_z1;
+    acc = crossover_high_product(1073741824, x);              /* +1 */
+    acc -= (uint32_t)s->s1_y_z1;
+    acc -= (uint32_t)s->s1_v_z1;                              /* -4, part of -5.371009242 */
+    acc = crossover_mac_high(acc, -1472109964, s->s1_v_z1);   /* -1.371009242, part of -5.371009242 */
+    const int32_t s1_e = (int32_t)acc;                        /* in units of 2^2 */
+    acc = (uint32_t)s->s1_v_z1;
+    acc = crossover_mac_high(acc, 989659445, s1_e);           /* +0.05760576139 */
+    const int32_t s1_v = (int32_t)acc;
+    acc = (uint32_t)s->s1_y_z1;
+    acc = crossover_mac_high(acc, 1073741824, s1_v);          /* +1 */
+    const int32_t s1_y = (int32_t)acc;                        /* in units of 2^2 */
+    const int32_t s1_dv = s1_v - s->s1_v_z1;
+    acc = (uint32_t)s->s1_y_z1;
+    acc = crossover_mac_high(acc, 268435456, s1_dv);          /* +0.25 */
+    const int32_t s1_out = (int32_t)acc;                      /* in units of 2^2 */
+    s->s1_v_z1 = s1_v;
     s->s1_y_z1 = s1_y;
-    s->s1_y_low_z1 = s1_y_low;
-    return s1_y;
+    return s1_out;
 }
 
 CROSSOVER_INLINE int32_t crossover_pass2(crossover_history2 *s, int32_t s2_in)
@@ -247,12 +210,12 @@ CROSSOVER_INLINE int32_t crossover_pass2(crossover_history2 *s, int32_t s2_in)
      *   out = 0.25 dv + y[-1]
      */
     acc = (uint32_t)s2_in;
-    acc -= (uint32_t)s->s2_y_z1 << 1;
-    acc -= (uint32_t)s->s2_v_z1;                              /* -4, part of -5.371009242 */
-    acc = crossover_mac_high(acc, -1472109964, s->s2_v_z1);   /* -1.371009242, part of -5.371009242 */
-    const int32_t s2_e = (int32_t)acc;                        /* in units of 2^1 */
+    acc -= (uint32_t)s->s2_y_z1;
+    acc -= (uint32_t)s->s2_v_z1;                              /* -8, part of -5.371009242 */
+    acc = crossover_mac_high(acc, 1411428666, s->s2_v_z1);    /* +2.628990758, part of -5.371009242 */
+    const int32_t s2_e = (int32_t)acc;                        /* in units of 2^2 */
     acc = (uint32_t)s->s2_v_z1;
-    acc = crossover_mac_high(acc, 989659445, s2_e);           /* +0.05760576139 */
+    acc = crossover_mac_high(acc, 1979318890, s2_e);          /* +0.05760576139 */
     const int32_t s2_v = (int32_t)acc;                        /* in units of 2^-1 */
     acc = (uint32_t)s->s2_y_z1;
     acc = crossover_mac_high(acc, 536870912, s2_v);           /* +1 */
@@ -273,11 +236,8 @@ CROSSOVER_INLINE int32_t crossover_pass2(crossover_history2 *s, int32_t s2_in)
 CROSSOVER_NOINLINE void crossover_block1(crossover_history1 *s, const int32_t *in, int32_t *out, size_t frames)
 {
     crossover_history1 t;
-    t.x_z1 = s->x_z1;
-    t.x_z2 = s->x_z2;
+    t.s1_v_z1 = s->s1_v_z1;
     t.s1_y_z1 = s->s1_y_z1;
-    t.s1_y_z2 = s->s1_y_z2;
-    t.s1_y_low_z1 = s->s1_y_low_z1;
     for (size_t i = 0u; i < frames; i += 8u) {
         int32_t x0 = in[i * (size_t)CROSSOVER_CHANNELS];
         int32_t x1 = in[(i + 1u) * (size_t)CROSSOVER_CHANNELS];
@@ -300,11 +260,8 @@ CROSSOVER_NOINLINE void crossover_block1(crossover_history1 *s, const int32_t *i
         out[(i + 6u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass1(&t, x6);
         out[(i + 7u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass1(&t, x7);
     }
-    s->x_z1 = t.x_z1;
-    s->x_z2 = t.x_z2;
+    s->s1_v_z1 = t.s1_v_z1;
     s->s1_y_z1 = t.s1_y_z1;
-    s->s1_y_z2 = t.s1_y_z2;
-    s->s1_y_low_z1 = t.s1_y_low_z1;
 }
 
 /* Pass 2 over a block, in place. frames is a multiple of 8, and not 0. */
@@ -346,14 +303,11 @@ void crossover_init(crossover_state *s)
 
 static void crossover_prime_one(crossover_channel *s, int32_t x)
 {
-    const int32_t s1_y = crossover_round32(x, 1);             /* in units of 2^1 */
+    const int32_t s1_y = (int32_t)crossover_high_product(1073741824, x); /* +1, in units of 2^2 */
     const int32_t s2_y = (int32_t)crossover_high_product(1073741824, x); /* +1, in units of 2^2 */
 
     crossover_clear(s, sizeof *s);
-    s->pass1.x_z1 = x;
-    s->pass1.x_z2 = x;
     s->pass1.s1_y_z1 = s1_y;
-    s->pass1.s1_y_z2 = s1_y;
     s->pass2.s2_y_z1 = s2_y;
 }
 
@@ -408,8 +362,8 @@ void crossover_process(crossover_state *s, const int32_t *in, int32_t *out, size
 #endif
 #undef CROSSOVER_GNU
 #undef CROSSOVER_THUMB2
-#undef CROSSOVER_INLINE
 #undef CROSSOVER_DSP
+#undef CROSSOVER_INLINE
 #undef CROSSOVER_RARELY
 #undef CROSSOVER_ACLE
 #undef CROSSOVER_SIMD32

@@ -7,16 +7,15 @@
  *
  * Arithmetic
  *   q31 samples. Input is clamped to -2147483648 .. 2147483647; output is in the same units, and saturates.
- *   For target cortex-m4: direct form 1, 32-bit state, 64-bit sums, error feedback (stage 1);
- *   state-variable form, 32-bit state, 32-bit sums (stage 2).
+ *   For target cortex-m4: state-variable form, 32-bit state, 32-bit sums.
  *
  * Guarantees
  *   stable              proved     yes, pole radius 0.8310
- *   response error      predicted  -161.7 dB of the peak gain
- *   round-off noise     predicted  -176.9 dB of full scale
+ *   response error      predicted  -194.6 dB of the peak gain
+ *   round-off noise     predicted  -171.2 dB of full scale
  *   overflow            proved     no inner value can wrap or clip
- *   left after silence  proved     at most 23 LSB
- *   worst-case error    proved     at most 48.1 LSB
+ *   left after silence  proved     at most 50 LSB
+ *   worst-case error    proved     at most 54.2 LSB
  *   "Proved" is for every input, from any state that init, prime, step and process can leave.
  *   The error is against the ideal filter, given the clamped input and clipped to the type.
  */
@@ -38,9 +37,8 @@ extern "C" {
 #endif
 
 typedef struct {
-    int32_t x_z1, x_z2;
-    int32_t s1_y_z1, s1_y_z2;
-    uint32_t s1_y_low_z1;
+    int32_t s1_v_z1;
+    int32_t s1_y_z1;
 } crossover_history1;
 
 typedef struct {

@@ -140,6 +140,13 @@ ECG_INLINE uint32_t ecg_mac_high(uint32_t acc, int32_t c, int32_t v)
 #define ECG_LOADED2(a, b) (void)0
 #endif
 
+/* Keeps a pointer's step where it is written, so that the store before it can make that step for free. */
+#if ECG_THUMB2
+#define ECG_STEPPED(pointer) __asm__("" : "+r"(pointer))
+#else
+#define ECG_STEPPED(pointer) (void)0
+#endif
+
 /* Byte by byte and volatile, so that no compiler makes a library call of it. */
 ECG_INLINE void ecg_clear(void *state, size_t size)
 {
@@ -261,24 +268,26 @@ ECG_NOINLINE void ecg_block1(ecg_history1 *s, const int16_t *in, int32_t *out, s
         int32_t x1 = in[1];
         ECG_LOADED2(x0, x1);
         out[0] = ecg_pass1(&t, x0);
-        out[1] = ecg_pass1(&t, x1);
+        out += 8u;
+        ECG_STEPPED(out);
+        out[-7] = ecg_pass1(&t, x1);
         int32_t x2 = in[2];
         int32_t x3 = in[3];
         ECG_LOADED2(x2, x3);
-        out[2] = ecg_pass1(&t, x2);
-        out[3] = ecg_pass1(&t, x3);
+        out[-6] = ecg_pass1(&t, x2);
+        out[-5] = ecg_pass1(&t, x3);
         int32_t x4 = in[4];
         int32_t x5 = in[5];
         ECG_LOADED2(x4, x5);
-        out[4] = ecg_pass1(&t, x4);
-        out[5] = ecg_pass1(&t, x5);
+        out[-4] = ecg_pass1(&t, x4);
+        out[-3] = ecg_pass1(&t, x5);
         int32_t x6 = in[6];
         int32_t x7 = in[7];
         ECG_LOADED2(x6, x7);
-        out[6] = ecg_pass1(&t, x6);
-        out[7] = ecg_pass1(&t, x7);
+        out[-2] = ecg_pass1(&t, x6);
+        out[-1] = ecg_pass1(&t, x7);
         in += 8u;
-        out += 8u;
+        ECG_STEPPED(in);
     } while (out != end);
     s->s1_v_z1 = t.s1_v_z1;
     s->s1_y_z1 = t.s1_y_z1;
@@ -297,15 +306,17 @@ ECG_NOINLINE void ecg_block2(ecg_history2 *s, const int32_t *in, int16_t *out, s
     const int16_t *const end = out + frames;
     do {
         out[0] = (int16_t)ecg_pass2(&t, in[0]);
-        out[1] = (int16_t)ecg_pass2(&t, in[1]);
-        out[2] = (int16_t)ecg_pass2(&t, in[2]);
-        out[3] = (int16_t)ecg_pass2(&t, in[3]);
-        out[4] = (int16_t)ecg_pass2(&t, in[4]);
-        out[5] = (int16_t)ecg_pass2(&t, in[5]);
-        out[6] = (int16_t)ecg_pass2(&t, in[6]);
-        out[7] = (int16_t)ecg_pass2(&t, in[7]);
-        in += 8u;
         out += 8u;
+        ECG_STEPPED(out);
+        out[-7] = (int16_t)ecg_pass2(&t, in[1]);
+        out[-6] = (int16_t)ecg_pass2(&t, in[2]);
+        out[-5] = (int16_t)ecg_pass2(&t, in[3]);
+        out[-4] = (int16_t)ecg_pass2(&t, in[4]);
+        out[-3] = (int16_t)ecg_pass2(&t, in[5]);
+        out[-2] = (int16_t)ecg_pass2(&t, in[6]);
+        out[-1] = (int16_t)ecg_pass2(&t, in[7]);
+        in += 8u;
+        ECG_STEPPED(in);
     } while (out != end);
     s->s3_g_z1 = t.s3_g_z1;
     s->s3_g_z2 = t.s3_g_z2;
@@ -365,5 +376,6 @@ void ecg_process(ecg_state *s, const int16_t *in, int16_t *out, size_t frames)
 #undef ECG_INLINE
 #undef ECG_DSP
 #undef ECG_LOADED2
+#undef ECG_STEPPED
 #undef ECG_FENCE
 #undef ECG_NOINLINE

@@ -155,6 +155,13 @@ MAINS_NOTCH_INLINE uint32_t mains_notch_shifted1_less(int32_t v, int32_t less)
 #endif
 }
 
+/* Keeps a pointer's step where it is written, so that the store before it can make that step for free. */
+#if MAINS_NOTCH_THUMB2
+#define MAINS_NOTCH_STEPPED(pointer) __asm__("" : "+r"(pointer))
+#else
+#define MAINS_NOTCH_STEPPED(pointer) (void)0
+#endif
+
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if MAINS_NOTCH_THUMB2
 #define MAINS_NOTCH_LOADED2(a, b) \
@@ -258,11 +265,13 @@ MAINS_NOTCH_NOINLINE void mains_notch_block1(mains_notch_history1 *s, const int3
     const int32_t *const end = out + frames;
     do {
         out[0] = mains_notch_pass1(&t, in[0]);
-        out[1] = mains_notch_pass1(&t, in[1]);
-        out[2] = mains_notch_pass1(&t, in[2]);
-        out[3] = mains_notch_pass1(&t, in[3]);
-        in += 4u;
         out += 4u;
+        MAINS_NOTCH_STEPPED(out);
+        out[-3] = mains_notch_pass1(&t, in[1]);
+        out[-2] = mains_notch_pass1(&t, in[2]);
+        out[-1] = mains_notch_pass1(&t, in[3]);
+        in += 4u;
+        MAINS_NOTCH_STEPPED(in);
     } while (out != end);
     s->x_z1 = t.x_z1;
     s->x_z2 = t.x_z2;
@@ -287,13 +296,14 @@ MAINS_NOTCH_NOINLINE void mains_notch_block2(mains_notch_history2 *s, int32_t *o
         int32_t x1 = out[1];
         MAINS_NOTCH_LOADED2(x0, x1);
         out[0] = mains_notch_pass2(&t, x0);
-        out[1] = mains_notch_pass2(&t, x1);
-        int32_t x2 = out[2];
-        int32_t x3 = out[3];
-        MAINS_NOTCH_LOADED2(x2, x3);
-        out[2] = mains_notch_pass2(&t, x2);
-        out[3] = mains_notch_pass2(&t, x3);
         out += 4u;
+        MAINS_NOTCH_STEPPED(out);
+        out[-3] = mains_notch_pass2(&t, x1);
+        int32_t x2 = out[-2];
+        int32_t x3 = out[-1];
+        MAINS_NOTCH_LOADED2(x2, x3);
+        out[-2] = mains_notch_pass2(&t, x2);
+        out[-1] = mains_notch_pass2(&t, x3);
     } while (out != end);
     s->s2_in_z1 = t.s2_in_z1;
     s->s2_in_z2 = t.s2_in_z2;
@@ -356,6 +366,7 @@ void mains_notch_process(mains_notch_state *s, const int32_t *in, int32_t *out, 
 #undef MAINS_NOTCH_THUMB2
 #undef MAINS_NOTCH_ACLE
 #undef MAINS_NOTCH_INLINE
+#undef MAINS_NOTCH_STEPPED
 #undef MAINS_NOTCH_LOADED2
 #undef MAINS_NOTCH_FENCE
 #undef MAINS_NOTCH_NOINLINE

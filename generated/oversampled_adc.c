@@ -87,7 +87,7 @@ OVERSAMPLED_ADC_INLINE const int32_t *oversampled_adc_hidden32(const int32_t *v)
 #endif
 }
 
-/* v, loaded just here. Left to itself, the compiler would load so early that it ran out of registers. */
+/* v, loaded just here. The compiler's own order of loads would cost registers or cycles. */
 OVERSAMPLED_ADC_INLINE int32_t oversampled_adc_fetched32(int32_t v)
 {
 #if OVERSAMPLED_ADC_ARMV6M

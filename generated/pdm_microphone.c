@@ -168,7 +168,7 @@ PDM_MICROPHONE_INLINE void pdm_microphone_store_pair(int16_t *at, uint32_t pair)
 }
 #endif
 
-/* v, loaded just here. Left to itself, the compiler would load so early that it ran out of registers. */
+/* v, loaded just here. The compiler's own order of loads would cost registers or cycles. */
 PDM_MICROPHONE_INLINE int32_t pdm_microphone_fetched16(int16_t v)
 {
 #if PDM_MICROPHONE_THUMB2

@@ -77,7 +77,7 @@
 #define RESAMPLE_44K1_FPU 0
 #endif
 
-/* v, loaded just here. Left to itself, the compiler would load so early that it ran out of registers. */
+/* v, loaded just here. The compiler's own order of loads would cost registers or cycles. */
 RESAMPLE_44K1_INLINE float resample_44k1_fetched_float(float v)
 {
 #if RESAMPLE_44K1_THUMB2

@@ -156,6 +156,13 @@ SOUND_LEVEL_METER_INLINE uint32_t sound_level_meter_high_product(int32_t c, int3
 #define SOUND_LEVEL_METER_LOADED2(a, b) (void)0
 #endif
 
+/* Keeps a pointer's step where it is written, so that the store before it can make that step for free. */
+#if SOUND_LEVEL_METER_THUMB2
+#define SOUND_LEVEL_METER_STEPPED(pointer) __asm__("" : "+r"(pointer))
+#else
+#define SOUND_LEVEL_METER_STEPPED(pointer) (void)0
+#endif
+
 /* Byte by byte and volatile, so that no compiler makes a library call of it. */
 SOUND_LEVEL_METER_INLINE void sound_level_meter_clear(void *state, size_t size)
 {
@@ -260,24 +267,26 @@ SOUND_LEVEL_METER_NOINLINE void sound_level_meter_block1(sound_level_meter_histo
         int32_t x1 = in[1];
         SOUND_LEVEL_METER_LOADED2(x0, x1);
         out[0] = sound_level_meter_pass1(&t, x0);
-        out[1] = sound_level_meter_pass1(&t, x1);
+        out += 8u;
+        SOUND_LEVEL_METER_STEPPED(out);
+        out[-7] = sound_level_meter_pass1(&t, x1);
         int32_t x2 = in[2];
         int32_t x3 = in[3];
         SOUND_LEVEL_METER_LOADED2(x2, x3);
-        out[2] = sound_level_meter_pass1(&t, x2);
-        out[3] = sound_level_meter_pass1(&t, x3);
+        out[-6] = sound_level_meter_pass1(&t, x2);
+        out[-5] = sound_level_meter_pass1(&t, x3);
         int32_t x4 = in[4];
         int32_t x5 = in[5];
         SOUND_LEVEL_METER_LOADED2(x4, x5);
-        out[4] = sound_level_meter_pass1(&t, x4);
-        out[5] = sound_level_meter_pass1(&t, x5);
+        out[-4] = sound_level_meter_pass1(&t, x4);
+        out[-3] = sound_level_meter_pass1(&t, x5);
         int32_t x6 = in[6];
         int32_t x7 = in[7];
         SOUND_LEVEL_METER_LOADED2(x6, x7);
-        out[6] = sound_level_meter_pass1(&t, x6);
-        out[7] = sound_level_meter_pass1(&t, x7);
+        out[-2] = sound_level_meter_pass1(&t, x6);
+        out[-1] = sound_level_meter_pass1(&t, x7);
         in += 8u;
-        out += 8u;
+        SOUND_LEVEL_METER_STEPPED(in);
     } while (out != end);
     s->s1_y_z1 = t.s1_y_z1;
     s->s2_v_z1 = t.s2_v_z1;
@@ -296,23 +305,24 @@ SOUND_LEVEL_METER_NOINLINE void sound_level_meter_block2(sound_level_meter_histo
         int32_t x1 = out[1];
         SOUND_LEVEL_METER_LOADED2(x0, x1);
         out[0] = sound_level_meter_pass2(&t, x0);
-        out[1] = sound_level_meter_pass2(&t, x1);
-        int32_t x2 = out[2];
-        int32_t x3 = out[3];
-        SOUND_LEVEL_METER_LOADED2(x2, x3);
-        out[2] = sound_level_meter_pass2(&t, x2);
-        out[3] = sound_level_meter_pass2(&t, x3);
-        int32_t x4 = out[4];
-        int32_t x5 = out[5];
-        SOUND_LEVEL_METER_LOADED2(x4, x5);
-        out[4] = sound_level_meter_pass2(&t, x4);
-        out[5] = sound_level_meter_pass2(&t, x5);
-        int32_t x6 = out[6];
-        int32_t x7 = out[7];
-        SOUND_LEVEL_METER_LOADED2(x6, x7);
-        out[6] = sound_level_meter_pass2(&t, x6);
-        out[7] = sound_level_meter_pass2(&t, x7);
         out += 8u;
+        SOUND_LEVEL_METER_STEPPED(out);
+        out[-7] = sound_level_meter_pass2(&t, x1);
+        int32_t x2 = out[-6];
+        int32_t x3 = out[-5];
+        SOUND_LEVEL_METER_LOADED2(x2, x3);
+        out[-6] = sound_level_meter_pass2(&t, x2);
+        out[-5] = sound_level_meter_pass2(&t, x3);
+        int32_t x4 = out[-4];
+        int32_t x5 = out[-3];
+        SOUND_LEVEL_METER_LOADED2(x4, x5);
+        out[-4] = sound_level_meter_pass2(&t, x4);
+        out[-3] = sound_level_meter_pass2(&t, x5);
+        int32_t x6 = out[-2];
+        int32_t x7 = out[-1];
+        SOUND_LEVEL_METER_LOADED2(x6, x7);
+        out[-2] = sound_level_meter_pass2(&t, x6);
+        out[-1] = sound_level_meter_pass2(&t, x7);
     } while (out != end);
     s->s3_v_z1 = t.s3_v_z1;
     s->s3_y_z1 = t.s3_y_z1;
@@ -366,5 +376,6 @@ void sound_level_meter_process(sound_level_meter_state *s, const int32_t *in, in
 #undef SOUND_LEVEL_METER_INLINE
 #undef SOUND_LEVEL_METER_DSP
 #undef SOUND_LEVEL_METER_LOADED2
+#undef SOUND_LEVEL_METER_STEPPED
 #undef SOUND_LEVEL_METER_FENCE
 #undef SOUND_LEVEL_METER_NOINLINE

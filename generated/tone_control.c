@@ -164,10 +164,11 @@ TONE_CONTROL_INLINE float tone_control_sample(tone_control_state *s, float x)
 void tone_control_process(tone_control_state *s, const float *in, float *out, size_t frames)
 {
     while (frames > 0u) {
-        --frames;
-        out[0] = tone_control_sample(s, in[0]);
+        const float x = in[0];
         ++in;
+        out[0] = tone_control_sample(s, x);
         ++out;
+        --frames;
     }
 }
 

@@ -130,7 +130,7 @@ TWO_TONES_INLINE double two_tones_pass1(two_tones_state *s, double x)
      */
     const double s2_y = two_tones_add(s1_y, s->s2_p_z1);
     const double s2_p = two_tones_add(two_tones_mul(0.2376462698226728, s2_y), s->s2_q_z1);
-    const double s2_q = two_tones_sub(-s1_y, two_tones_mul(0.8206787908286604, s2_y));
+    const double s2_q = two_tones_sub(two_tones_mul(-0.8206787908286604, s2_y), s1_y);
     s->s2_p_z1 = s2_p;
     s->s2_q_z1 = s2_q;
 

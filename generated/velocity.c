@@ -123,7 +123,7 @@ VELOCITY_INLINE const float *velocity_hidden_floats(const float *v)
 #endif
 }
 
-/* v, loaded just here. Left to itself, the compiler would load so early that it ran out of registers. */
+/* v, loaded just here. The compiler's own order of loads would cost registers or cycles. */
 VELOCITY_INLINE float velocity_fetched_float(float v)
 {
 #if VELOCITY_THUMB2

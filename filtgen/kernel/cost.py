@@ -106,12 +106,10 @@ def recovery_cycles(last: Stage, spec: Spec) -> float:
 
 def output_cycles(last: Stage, output: Stage, spec: Spec) -> float:
     """Of the output stage, which cannot always share a packed section's pass."""
-    output_cycles = cycles([output], last.equations[-1].bits, spec)
+    alone = cycles([output], last.equations[-1].bits, spec)
     if pairs.can_pack(spec) and pairs.is_packed_section(last, 16):
-        return (
-            output_cycles / 2 if pairs.is_packed_output(output.equations[0]) else output_cycles + _PASS_CYCLES
-        )
-    return output_cycles
+        return alone / 2 if pairs.is_packed_output(output.equations[0]) else alone + _PASS_CYCLES
+    return alone
 
 
 class _Size(NamedTuple):

@@ -78,6 +78,15 @@ def test_cycles_are_the_target_s_figures_for_the_operations_and_the_registers():
     assert cost.cycles([own], 32, compiled(WIRE, "q31", target="cortex-m0").spec) == 2 * 4 + 1 + 2 * 4
 
 
+@pytest.mark.parametrize(("target", "is_called"), [("cortex-m0", True), ("cortex-m4", False)])
+def test_a_subroutine_counts_once_in_the_size(target, is_called):
+    spec = compiled(WIRE, "q31", target=target, optimize="size").spec
+    first = stage(Term("x", 12345), Term("n", 777, 1), accumulator_bits=64, shift=32)
+    gain = Stage("", "n", (Equation("m", (Term("n", 4321),), Fixed(32), 64, shift=32),), Kind.CONVERT)
+    apart = cost.size([first], spec) + cost.size([gain], spec)
+    assert (cost.size([first, gain], spec) < apart) == is_called
+
+
 @pytest.mark.parametrize("name", ["front_end_m0", "front_end_q31_m3", "slow_avr", "single_m4"])
 def test_the_estimate_counts_the_multiplies_that_are_printed(name):
     own = filtgen.parse(SPECS[name])

@@ -8,6 +8,7 @@ import filtgen
 from filtgen.arithmetic.equations import Equation, Kind, Realisation, Stage, Term
 from filtgen.arithmetic.words import Fixed, Float
 from filtgen.kernel.grouping import passes_of
+from filtgen.kernel.liveness import live_nodes
 from filtgen.kernel.rolling import Loop, roll
 
 
@@ -106,3 +107,14 @@ def test_sixteen_bit_sections_are_packed_in_twos_on_a_dsp_core():
         found = passes(stages, target="cortex-m4", channels=channels)
         assert [(len(each.stages), each.is_packed) for each in found] == [(2, True), (2, True)]
     assert not any(each.is_packed for each in passes(stages, target="cortex-m3"))
+
+
+@pytest.mark.parametrize(("operands", "live"), [(("b",), 1), (("a", "b"), 2)])
+def test_a_node_is_live_until_its_last_use(operands, live):
+    equations = (
+        Equation("a", (Term("x", 3),), Fixed(32), 32),
+        Equation("b", (Term("a", 7),), Fixed(32), 32),
+        Equation("c", (*(Term(node, 11) for node in operands), Term("c", 5, 1)), Fixed(32), 32),
+    )
+    (found,) = passes([Stage("section", "x", equations, number=1)])
+    assert live_nodes(found) == live

@@ -136,6 +136,18 @@ def test_on_a_short_cascade_the_descent_finds_what_trying_everything_does(number
     assert best.cost == min(cascade.cost for cascade in every if cascade.meets(lessons.limits))
 
 
+@pytest.mark.parametrize("noise_db", [-80, -84.9, -88])
+def test_polishing_never_makes_a_cascade_dearer(noise_db):
+    require = {**LIFTED, "noise_db": noise_db, "response_error_db": -80.75}
+    stated = compiled(butterworth(10, 0.15), target="cortex-m4", input_range=[-8192, 8191], require=require)
+    for space in search_spaces(stated.spec, stated.design):
+        descent = Descent(CandidateCache(space), lessons := Lessons(Limits.of(space.spec)))
+        best = descent.best()
+        polished = descent.polished(best)
+        assert polished.cost <= best.cost
+        assert polished.meets(lessons.limits) or polished is best
+
+
 def test_a_node_that_could_wrap_gets_room_and_nothing_given_is_changed(monkeypatch):
     space = first_space(butterworth(2, 0.1))
     monkeypatch.setattr(SearchSpace, "node_sizes", lambda *_: {SOURCE: 32767, "y": 32767})
