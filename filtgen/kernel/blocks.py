@@ -212,9 +212,7 @@ class _BlockWriter:
             ]
             if together > 1:
                 loaded = [Variable(f"x{offset}", function.parameters[-1].type) for offset in offsets]
-                yield from (
-                    Declare(x, sample, is_constant=False) for x, sample in zip(loaded, inputs, strict=True)
-                )
+                yield from map(Declare, loaded, inputs)
                 barrier = op.LOADED if self._spec.format.is_integer else op.LOADED_FLOATS
                 yield Evaluate(Helper(barrier, f"LOADED{together}", {"count": together})(*loaded))
                 inputs = list(loaded)
