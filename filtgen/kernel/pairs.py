@@ -31,6 +31,7 @@ from filtgen.kernel.code import (
 from filtgen.kernel.histories import PairHistory
 from filtgen.kernel.integers import ACCUMULATORS
 from filtgen.kernel.passes import STATE, Pass, advance, pass_of, stage_statements, stages_scope
+from filtgen.kernel.preloading import pair_preloads
 from filtgen.kernel.scope import Scope
 from filtgen.spec.settings import Spec
 from filtgen.targets import TARGETS
@@ -134,16 +135,17 @@ def _one_sample(
 ) -> Iterator[Statement]:
     for stage, inputs, outputs in zip(sections, histories, histories[1:], strict=False):
         section = _Section.of(stage)
+        x = scope.variable(stage.source).cast(PAIR)
+        b1_b2, a1_a2 = pair_of(section.b1, section.b2), pair_of(section.a1, section.a2)
+        if scope.target.preloads and len(sections) > 1:  # one section would not repay the registers
+            yield from pair_preloads((inputs.word(STATE), outputs.word(STATE)), (b1_b2, a1_a2))
         yield Assign(_ACC, section.half)
-        x, b1_b2 = scope.variable(stage.source).cast(PAIR), pair_of(section.b1, section.b2)
         yield _mac(op.DUAL_MAC, inputs.word(STATE), b1_b2, f"{section.b1}, {section.b2}")
         if section.b0 == section.b2:  # which saves a constant
             yield _mac(op.MAC_LOW_HIGH, x, b1_b2, "b0 is b2")
         else:
             yield _mac(op.MAC_LOW_LOW, x, pair_of(section.b0, 0), f"{section.b0}")
-        yield _mac(
-            op.DUAL_MAC, outputs.word(STATE), pair_of(section.a1, section.a2), f"{section.a1}, {section.a2}"
-        )
+        yield _mac(op.DUAL_MAC, outputs.word(STATE), a1_a2, f"{section.a1}, {section.a2}")
         yield Declare(scope.variable(stage.output), _ACC.cast(I32) >> section.shift)
 
 

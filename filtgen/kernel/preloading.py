@@ -6,8 +6,8 @@ Left to itself, GCC puts each coefficient's load beside its multiply.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
-from filtgen.kernel.channel import PlacedPass
 from filtgen.kernel.code import Apply, Body, Cast, Comment, Evaluate, Expression, Literal, apply, walk
 from filtgen.kernel.histories import History
 from filtgen.kernel.passes import Pass
@@ -15,6 +15,9 @@ from filtgen.spec.settings import Spec
 from filtgen.targets import TARGETS
 from filtgen.targets import operations as op
 from filtgen.targets.types import FLOAT, I32, VOID, Type
+
+if TYPE_CHECKING:
+    from filtgen.kernel.channel import PlacedPass
 
 _MOST_FLOATS = 14
 """A function has 16 float registers that it need not save. The sample and a product take two."""
@@ -36,6 +39,12 @@ def step_preloads(passes: Sequence[PlacedPass], state: Expression, spec: Spec) -
     reason = Comment("Has these loaded in a row, where each after the first takes a cycle less.")
     first, *others = (_fetches(of_pass, word) for of_pass in values)
     return [(reason, *first), *others]
+
+
+def pair_preloads(state: Iterable[Expression], coefficients: Iterable[Literal]) -> Body:
+    """For one section of a packed pass."""
+    stored = (pair for pair in dict.fromkeys(coefficients) if not _is_immediate(int(pair.value)))
+    return tuple(Evaluate(Cast(apply(op.PAIR_IN_TURN, pair), VOID)) for pair in (*state, *stored))
 
 
 def _fetches(values: Iterable[Expression], word: Type) -> Body:

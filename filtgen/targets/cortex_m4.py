@@ -7,6 +7,7 @@ _THUMB2, _DSP = ("thumb2",), ("dsp",)
 _ON_PAIRS = {
     op.LOAD_PAIR: 1.5,
     op.STORE_PAIR: 1,
+    op.PAIR_IN_TURN: 0,
     op.DUAL_MAC: 1,
     op.CROSSED_MAC: 1,
     op.MAC_LOW_LOW: 1,

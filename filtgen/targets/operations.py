@@ -240,6 +240,7 @@ IN_TURN = {
     I32: _helper("fetched32", _IN_TURN, I32, 0, v=I32),
     FLOAT[32]: _helper("fetched_float", _IN_TURN, FLOAT[32], 0, v=FLOAT[32]),
 }
+PAIR_IN_TURN = _helper("fetched_pair", _IN_TURN, PAIR, 0, v=PAIR)
 _HIDDEN = "The same {}. Knowing nothing of it, the compiler keeps to the loads and the registers as written."
 HIDDEN_INTEGER = _helper("hidden", _HIDDEN.format("value"), I32, 0, v=I32)
 HIDDEN_POINTER = {
