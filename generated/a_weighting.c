@@ -115,7 +115,7 @@ A_WEIGHTING_INLINE float a_weighting_add(float a, float b)
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if A_WEIGHTING_GNU && defined(__thumb2__) && defined(__ARM_FP)
 #define A_WEIGHTING_LOADED8(a, b, c, d, e, f, g, h) \
-    __asm__("" : "+t"(a), "+t"(b), "+t"(c), "+t"(d), "+t"(e), "+t"(f), "+t"(g), "+t"(h))
+    __asm__ volatile("" : : "t"(a), "t"(b), "t"(c), "t"(d), "t"(e), "t"(f), "t"(g), "t"(h))
 #else
 #define A_WEIGHTING_LOADED8(a, b, c, d, e, f, g, h) (void)0
 #endif
@@ -189,14 +189,14 @@ static void a_weighting_block1(a_weighting_state *s, const float *in, float *out
     t.s3_y_z1 = s->s3_y_z1;
     const float *const end = out + frames;
     do {
-        float x0 = in[0];
-        float x1 = in[1];
-        float x2 = in[2];
-        float x3 = in[3];
-        float x4 = in[4];
-        float x5 = in[5];
-        float x6 = in[6];
-        float x7 = in[7];
+        const float x0 = in[0];
+        const float x1 = in[1];
+        const float x2 = in[2];
+        const float x3 = in[3];
+        const float x4 = in[4];
+        const float x5 = in[5];
+        const float x6 = in[6];
+        const float x7 = in[7];
         A_WEIGHTING_LOADED8(x0, x1, x2, x3, x4, x5, x6, x7);
         out[0] = a_weighting_pass1(&t, x0);
         out[1] = a_weighting_pass1(&t, x1);

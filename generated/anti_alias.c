@@ -157,7 +157,7 @@ ANTI_ALIAS_INLINE int32_t anti_alias_round_off(int32_t v, int shift)
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if ANTI_ALIAS_THUMB2
 #define ANTI_ALIAS_LOADED4(a, b, c, d) \
-    __asm__("" : "+r"(a), "+r"(b), "+r"(c), "+r"(d))
+    __asm__ volatile("" : : "r"(a), "r"(b), "r"(c), "r"(d))
 #else
 #define ANTI_ALIAS_LOADED4(a, b, c, d) (void)0
 #endif
@@ -172,7 +172,7 @@ ANTI_ALIAS_INLINE int32_t anti_alias_round_off(int32_t v, int shift)
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if ANTI_ALIAS_THUMB2
 #define ANTI_ALIAS_LOADED2(a, b) \
-    __asm__("" : "+r"(a), "+r"(b))
+    __asm__ volatile("" : : "r"(a), "r"(b))
 #else
 #define ANTI_ALIAS_LOADED2(a, b) (void)0
 #endif
@@ -313,10 +313,10 @@ ANTI_ALIAS_NOINLINE void anti_alias_block1(anti_alias_history1 *s, const int16_t
     t.s1_y_z1 = s->s1_y_z1;
     const int32_t *const end = out + frames;
     do {
-        int32_t x0 = in[0];
-        int32_t x1 = in[1];
-        int32_t x2 = in[2];
-        int32_t x3 = in[3];
+        const int32_t x0 = in[0];
+        const int32_t x1 = in[1];
+        const int32_t x2 = in[2];
+        const int32_t x3 = in[3];
         ANTI_ALIAS_LOADED4(x0, x1, x2, x3);
         out[0] = anti_alias_pass1(&t, x0);
         out += 8u;
@@ -324,10 +324,10 @@ ANTI_ALIAS_NOINLINE void anti_alias_block1(anti_alias_history1 *s, const int16_t
         out[-7] = anti_alias_pass1(&t, x1);
         out[-6] = anti_alias_pass1(&t, x2);
         out[-5] = anti_alias_pass1(&t, x3);
-        int32_t x4 = in[4];
-        int32_t x5 = in[5];
-        int32_t x6 = in[6];
-        int32_t x7 = in[7];
+        const int32_t x4 = in[4];
+        const int32_t x5 = in[5];
+        const int32_t x6 = in[6];
+        const int32_t x7 = in[7];
         ANTI_ALIAS_LOADED4(x4, x5, x6, x7);
         out[-4] = anti_alias_pass1(&t, x4);
         out[-3] = anti_alias_pass1(&t, x5);
@@ -348,25 +348,25 @@ ANTI_ALIAS_NOINLINE void anti_alias_block2(anti_alias_history2 *s, int32_t *out,
     t.s2_y_z1 = s->s2_y_z1;
     const int32_t *const end = out + frames;
     do {
-        int32_t x0 = out[0];
-        int32_t x1 = out[1];
+        const int32_t x0 = out[0];
+        const int32_t x1 = out[1];
         ANTI_ALIAS_LOADED2(x0, x1);
         out[0] = anti_alias_pass2(&t, x0);
         out += 8u;
         ANTI_ALIAS_STEPPED(out);
         out[-7] = anti_alias_pass2(&t, x1);
-        int32_t x2 = out[-6];
-        int32_t x3 = out[-5];
+        const int32_t x2 = out[-6];
+        const int32_t x3 = out[-5];
         ANTI_ALIAS_LOADED2(x2, x3);
         out[-6] = anti_alias_pass2(&t, x2);
         out[-5] = anti_alias_pass2(&t, x3);
-        int32_t x4 = out[-4];
-        int32_t x5 = out[-3];
+        const int32_t x4 = out[-4];
+        const int32_t x5 = out[-3];
         ANTI_ALIAS_LOADED2(x4, x5);
         out[-4] = anti_alias_pass2(&t, x4);
         out[-3] = anti_alias_pass2(&t, x5);
-        int32_t x6 = out[-2];
-        int32_t x7 = out[-1];
+        const int32_t x6 = out[-2];
+        const int32_t x7 = out[-1];
         ANTI_ALIAS_LOADED2(x6, x7);
         out[-2] = anti_alias_pass2(&t, x6);
         out[-1] = anti_alias_pass2(&t, x7);
@@ -384,25 +384,25 @@ ANTI_ALIAS_NOINLINE void anti_alias_block3(anti_alias_history3 *s, const int32_t
     t.s4_y_z1 = s->s4_y_z1;
     const int16_t *const end = out + frames;
     do {
-        int32_t x0 = in[0];
-        int32_t x1 = in[1];
+        const int32_t x0 = in[0];
+        const int32_t x1 = in[1];
         ANTI_ALIAS_LOADED2(x0, x1);
         out[0] = (int16_t)anti_alias_pass3(&t, x0);
         out += 8u;
         ANTI_ALIAS_STEPPED(out);
         out[-7] = (int16_t)anti_alias_pass3(&t, x1);
-        int32_t x2 = in[2];
-        int32_t x3 = in[3];
+        const int32_t x2 = in[2];
+        const int32_t x3 = in[3];
         ANTI_ALIAS_LOADED2(x2, x3);
         out[-6] = (int16_t)anti_alias_pass3(&t, x2);
         out[-5] = (int16_t)anti_alias_pass3(&t, x3);
-        int32_t x4 = in[4];
-        int32_t x5 = in[5];
+        const int32_t x4 = in[4];
+        const int32_t x5 = in[5];
         ANTI_ALIAS_LOADED2(x4, x5);
         out[-4] = (int16_t)anti_alias_pass3(&t, x4);
         out[-3] = (int16_t)anti_alias_pass3(&t, x5);
-        int32_t x6 = in[6];
-        int32_t x7 = in[7];
+        const int32_t x6 = in[6];
+        const int32_t x7 = in[7];
         ANTI_ALIAS_LOADED2(x6, x7);
         out[-2] = (int16_t)anti_alias_pass3(&t, x6);
         out[-1] = (int16_t)anti_alias_pass3(&t, x7);

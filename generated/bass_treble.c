@@ -112,7 +112,7 @@ BASS_TREBLE_INLINE float bass_treble_mul(float c, float v)
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if BASS_TREBLE_GNU && defined(__thumb2__) && defined(__ARM_FP)
 #define BASS_TREBLE_LOADED8(a, b, c, d, e, f, g, h) \
-    __asm__("" : "+t"(a), "+t"(b), "+t"(c), "+t"(d), "+t"(e), "+t"(f), "+t"(g), "+t"(h))
+    __asm__ volatile("" : : "t"(a), "t"(b), "t"(c), "t"(d), "t"(e), "t"(f), "t"(g), "t"(h))
 #else
 #define BASS_TREBLE_LOADED8(a, b, c, d, e, f, g, h) (void)0
 #endif
@@ -210,14 +210,14 @@ static void bass_treble_block1(bass_treble_channel *s, const bass_treble_tuning_
     t.s2_sb_z1 = s->s2_sb_z1;
     t.s2_sl_z1 = s->s2_sl_z1;
     for (size_t i = 0u; i < frames; i += 8u) {
-        float x0 = in[i * (size_t)BASS_TREBLE_CHANNELS];
-        float x1 = in[(i + 1u) * (size_t)BASS_TREBLE_CHANNELS];
-        float x2 = in[(i + 2u) * (size_t)BASS_TREBLE_CHANNELS];
-        float x3 = in[(i + 3u) * (size_t)BASS_TREBLE_CHANNELS];
-        float x4 = in[(i + 4u) * (size_t)BASS_TREBLE_CHANNELS];
-        float x5 = in[(i + 5u) * (size_t)BASS_TREBLE_CHANNELS];
-        float x6 = in[(i + 6u) * (size_t)BASS_TREBLE_CHANNELS];
-        float x7 = in[(i + 7u) * (size_t)BASS_TREBLE_CHANNELS];
+        const float x0 = in[i * (size_t)BASS_TREBLE_CHANNELS];
+        const float x1 = in[(i + 1u) * (size_t)BASS_TREBLE_CHANNELS];
+        const float x2 = in[(i + 2u) * (size_t)BASS_TREBLE_CHANNELS];
+        const float x3 = in[(i + 3u) * (size_t)BASS_TREBLE_CHANNELS];
+        const float x4 = in[(i + 4u) * (size_t)BASS_TREBLE_CHANNELS];
+        const float x5 = in[(i + 5u) * (size_t)BASS_TREBLE_CHANNELS];
+        const float x6 = in[(i + 6u) * (size_t)BASS_TREBLE_CHANNELS];
+        const float x7 = in[(i + 7u) * (size_t)BASS_TREBLE_CHANNELS];
         BASS_TREBLE_LOADED8(x0, x1, x2, x3, x4, x5, x6, x7);
         out[i * (size_t)BASS_TREBLE_CHANNELS] = bass_treble_pass1(&t, &held, x0);
         out[(i + 1u) * (size_t)BASS_TREBLE_CHANNELS] = bass_treble_pass1(&t, &held, x1);

@@ -144,7 +144,7 @@ CMSIS_BIQUAD_INLINE int32_t cmsis_biquad_round_off(int32_t v, int shift)
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if CMSIS_BIQUAD_THUMB2
 #define CMSIS_BIQUAD_LOADED4(a, b, c, d) \
-    __asm__("" : "+r"(a), "+r"(b), "+r"(c), "+r"(d))
+    __asm__ volatile("" : : "r"(a), "r"(b), "r"(c), "r"(d))
 #else
 #define CMSIS_BIQUAD_LOADED4(a, b, c, d) (void)0
 #endif
@@ -200,10 +200,10 @@ static void cmsis_biquad_block1(cmsis_biquad_state *s, const int16_t *in, int16_
     t.s1_g_z2 = s->s1_g_z2;
     const int16_t *const end = out + frames;
     do {
-        int32_t x0 = in[0];
-        int32_t x1 = in[1];
-        int32_t x2 = in[2];
-        int32_t x3 = in[3];
+        const int32_t x0 = in[0];
+        const int32_t x1 = in[1];
+        const int32_t x2 = in[2];
+        const int32_t x3 = in[3];
         CMSIS_BIQUAD_LOADED4(x0, x1, x2, x3);
         out[0] = (int16_t)cmsis_biquad_pass1(&t, x0);
         out += 16u;
@@ -211,28 +211,28 @@ static void cmsis_biquad_block1(cmsis_biquad_state *s, const int16_t *in, int16_
         out[-15] = (int16_t)cmsis_biquad_pass1(&t, x1);
         out[-14] = (int16_t)cmsis_biquad_pass1(&t, x2);
         out[-13] = (int16_t)cmsis_biquad_pass1(&t, x3);
-        int32_t x4 = in[4];
-        int32_t x5 = in[5];
-        int32_t x6 = in[6];
-        int32_t x7 = in[7];
+        const int32_t x4 = in[4];
+        const int32_t x5 = in[5];
+        const int32_t x6 = in[6];
+        const int32_t x7 = in[7];
         CMSIS_BIQUAD_LOADED4(x4, x5, x6, x7);
         out[-12] = (int16_t)cmsis_biquad_pass1(&t, x4);
         out[-11] = (int16_t)cmsis_biquad_pass1(&t, x5);
         out[-10] = (int16_t)cmsis_biquad_pass1(&t, x6);
         out[-9] = (int16_t)cmsis_biquad_pass1(&t, x7);
-        int32_t x8 = in[8];
-        int32_t x9 = in[9];
-        int32_t x10 = in[10];
-        int32_t x11 = in[11];
+        const int32_t x8 = in[8];
+        const int32_t x9 = in[9];
+        const int32_t x10 = in[10];
+        const int32_t x11 = in[11];
         CMSIS_BIQUAD_LOADED4(x8, x9, x10, x11);
         out[-8] = (int16_t)cmsis_biquad_pass1(&t, x8);
         out[-7] = (int16_t)cmsis_biquad_pass1(&t, x9);
         out[-6] = (int16_t)cmsis_biquad_pass1(&t, x10);
         out[-5] = (int16_t)cmsis_biquad_pass1(&t, x11);
-        int32_t x12 = in[12];
-        int32_t x13 = in[13];
-        int32_t x14 = in[14];
-        int32_t x15 = in[15];
+        const int32_t x12 = in[12];
+        const int32_t x13 = in[13];
+        const int32_t x14 = in[14];
+        const int32_t x15 = in[15];
         CMSIS_BIQUAD_LOADED4(x12, x13, x14, x15);
         out[-4] = (int16_t)cmsis_biquad_pass1(&t, x12);
         out[-3] = (int16_t)cmsis_biquad_pass1(&t, x13);

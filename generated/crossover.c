@@ -143,7 +143,7 @@ CROSSOVER_INLINE int32_t crossover_scale_up2(int32_t v)
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if CROSSOVER_THUMB2
 #define CROSSOVER_LOADED2(a, b) \
-    __asm__("" : "+r"(a), "+r"(b))
+    __asm__ volatile("" : : "r"(a), "r"(b))
 #else
 #define CROSSOVER_LOADED2(a, b) (void)0
 #endif
@@ -239,23 +239,23 @@ CROSSOVER_NOINLINE void crossover_block1(crossover_history1 *s, const int32_t *i
     t.s1_v_z1 = s->s1_v_z1;
     t.s1_y_z1 = s->s1_y_z1;
     for (size_t i = 0u; i < frames; i += 8u) {
-        int32_t x0 = in[i * (size_t)CROSSOVER_CHANNELS];
-        int32_t x1 = in[(i + 1u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x0 = in[i * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x1 = in[(i + 1u) * (size_t)CROSSOVER_CHANNELS];
         CROSSOVER_LOADED2(x0, x1);
         out[i * (size_t)CROSSOVER_CHANNELS] = crossover_pass1(&t, x0);
         out[(i + 1u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass1(&t, x1);
-        int32_t x2 = in[(i + 2u) * (size_t)CROSSOVER_CHANNELS];
-        int32_t x3 = in[(i + 3u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x2 = in[(i + 2u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x3 = in[(i + 3u) * (size_t)CROSSOVER_CHANNELS];
         CROSSOVER_LOADED2(x2, x3);
         out[(i + 2u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass1(&t, x2);
         out[(i + 3u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass1(&t, x3);
-        int32_t x4 = in[(i + 4u) * (size_t)CROSSOVER_CHANNELS];
-        int32_t x5 = in[(i + 5u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x4 = in[(i + 4u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x5 = in[(i + 5u) * (size_t)CROSSOVER_CHANNELS];
         CROSSOVER_LOADED2(x4, x5);
         out[(i + 4u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass1(&t, x4);
         out[(i + 5u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass1(&t, x5);
-        int32_t x6 = in[(i + 6u) * (size_t)CROSSOVER_CHANNELS];
-        int32_t x7 = in[(i + 7u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x6 = in[(i + 6u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x7 = in[(i + 7u) * (size_t)CROSSOVER_CHANNELS];
         CROSSOVER_LOADED2(x6, x7);
         out[(i + 6u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass1(&t, x6);
         out[(i + 7u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass1(&t, x7);
@@ -271,23 +271,23 @@ CROSSOVER_NOINLINE void crossover_block2(crossover_history2 *s, int32_t *out, si
     t.s2_v_z1 = s->s2_v_z1;
     t.s2_y_z1 = s->s2_y_z1;
     for (size_t i = 0u; i < frames; i += 8u) {
-        int32_t x0 = out[i * (size_t)CROSSOVER_CHANNELS];
-        int32_t x1 = out[(i + 1u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x0 = out[i * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x1 = out[(i + 1u) * (size_t)CROSSOVER_CHANNELS];
         CROSSOVER_LOADED2(x0, x1);
         out[i * (size_t)CROSSOVER_CHANNELS] = crossover_pass2(&t, x0);
         out[(i + 1u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass2(&t, x1);
-        int32_t x2 = out[(i + 2u) * (size_t)CROSSOVER_CHANNELS];
-        int32_t x3 = out[(i + 3u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x2 = out[(i + 2u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x3 = out[(i + 3u) * (size_t)CROSSOVER_CHANNELS];
         CROSSOVER_LOADED2(x2, x3);
         out[(i + 2u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass2(&t, x2);
         out[(i + 3u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass2(&t, x3);
-        int32_t x4 = out[(i + 4u) * (size_t)CROSSOVER_CHANNELS];
-        int32_t x5 = out[(i + 5u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x4 = out[(i + 4u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x5 = out[(i + 5u) * (size_t)CROSSOVER_CHANNELS];
         CROSSOVER_LOADED2(x4, x5);
         out[(i + 4u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass2(&t, x4);
         out[(i + 5u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass2(&t, x5);
-        int32_t x6 = out[(i + 6u) * (size_t)CROSSOVER_CHANNELS];
-        int32_t x7 = out[(i + 7u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x6 = out[(i + 6u) * (size_t)CROSSOVER_CHANNELS];
+        const int32_t x7 = out[(i + 7u) * (size_t)CROSSOVER_CHANNELS];
         CROSSOVER_LOADED2(x6, x7);
         out[(i + 6u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass2(&t, x6);
         out[(i + 7u) * (size_t)CROSSOVER_CHANNELS] = crossover_pass2(&t, x7);

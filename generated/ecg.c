@@ -135,7 +135,7 @@ ECG_INLINE uint32_t ecg_mac_high(uint32_t acc, int32_t c, int32_t v)
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if ECG_THUMB2
 #define ECG_LOADED2(a, b) \
-    __asm__("" : "+r"(a), "+r"(b))
+    __asm__ volatile("" : : "r"(a), "r"(b))
 #else
 #define ECG_LOADED2(a, b) (void)0
 #endif
@@ -264,25 +264,25 @@ ECG_NOINLINE void ecg_block1(ecg_history1 *s, const int16_t *in, int32_t *out, s
     t.s2_g_z2 = s->s2_g_z2;
     const int32_t *const end = out + frames;
     do {
-        int32_t x0 = in[0];
-        int32_t x1 = in[1];
+        const int32_t x0 = in[0];
+        const int32_t x1 = in[1];
         ECG_LOADED2(x0, x1);
         out[0] = ecg_pass1(&t, x0);
         out += 8u;
         ECG_STEPPED(out);
         out[-7] = ecg_pass1(&t, x1);
-        int32_t x2 = in[2];
-        int32_t x3 = in[3];
+        const int32_t x2 = in[2];
+        const int32_t x3 = in[3];
         ECG_LOADED2(x2, x3);
         out[-6] = ecg_pass1(&t, x2);
         out[-5] = ecg_pass1(&t, x3);
-        int32_t x4 = in[4];
-        int32_t x5 = in[5];
+        const int32_t x4 = in[4];
+        const int32_t x5 = in[5];
         ECG_LOADED2(x4, x5);
         out[-4] = ecg_pass1(&t, x4);
         out[-3] = ecg_pass1(&t, x5);
-        int32_t x6 = in[6];
-        int32_t x7 = in[7];
+        const int32_t x6 = in[6];
+        const int32_t x7 = in[7];
         ECG_LOADED2(x6, x7);
         out[-2] = ecg_pass1(&t, x6);
         out[-1] = ecg_pass1(&t, x7);

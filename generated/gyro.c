@@ -106,7 +106,7 @@ GYRO_INLINE float gyro_mul(float c, float v)
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if GYRO_GNU && defined(__thumb2__) && defined(__ARM_FP)
 #define GYRO_LOADED8(a, b, c, d, e, f, g, h) \
-    __asm__("" : "+t"(a), "+t"(b), "+t"(c), "+t"(d), "+t"(e), "+t"(f), "+t"(g), "+t"(h))
+    __asm__ volatile("" : : "t"(a), "t"(b), "t"(c), "t"(d), "t"(e), "t"(f), "t"(g), "t"(h))
 #else
 #define GYRO_LOADED8(a, b, c, d, e, f, g, h) (void)0
 #endif
@@ -165,14 +165,14 @@ static size_t gyro_block1(gyro_channel *s, const float *in, float *out, size_t f
     t.s1_y_z1 = s->s1_y_z1;
     t.s1_y_z2 = s->s1_y_z2;
     for (size_t i = 0u; i < frames; i += 16u) {
-        float x0 = in[i * (size_t)GYRO_CHANNELS];
-        float x1 = in[(i + 1u) * (size_t)GYRO_CHANNELS];
-        float x2 = in[(i + 2u) * (size_t)GYRO_CHANNELS];
-        float x3 = in[(i + 3u) * (size_t)GYRO_CHANNELS];
-        float x4 = in[(i + 4u) * (size_t)GYRO_CHANNELS];
-        float x5 = in[(i + 5u) * (size_t)GYRO_CHANNELS];
-        float x6 = in[(i + 6u) * (size_t)GYRO_CHANNELS];
-        float x7 = in[(i + 7u) * (size_t)GYRO_CHANNELS];
+        const float x0 = in[i * (size_t)GYRO_CHANNELS];
+        const float x1 = in[(i + 1u) * (size_t)GYRO_CHANNELS];
+        const float x2 = in[(i + 2u) * (size_t)GYRO_CHANNELS];
+        const float x3 = in[(i + 3u) * (size_t)GYRO_CHANNELS];
+        const float x4 = in[(i + 4u) * (size_t)GYRO_CHANNELS];
+        const float x5 = in[(i + 5u) * (size_t)GYRO_CHANNELS];
+        const float x6 = in[(i + 6u) * (size_t)GYRO_CHANNELS];
+        const float x7 = in[(i + 7u) * (size_t)GYRO_CHANNELS];
         GYRO_LOADED8(x0, x1, x2, x3, x4, x5, x6, x7);
         const float y0 = gyro_pass1(&t, x0);
         const float y1 = gyro_pass1(&t, x1);
@@ -208,14 +208,14 @@ static size_t gyro_block1(gyro_channel *s, const float *in, float *out, size_t f
         out[(i + 5u) * (size_t)GYRO_CHANNELS] = y5;
         out[(i + 6u) * (size_t)GYRO_CHANNELS] = y6;
         out[(i + 7u) * (size_t)GYRO_CHANNELS] = y7;
-        float x8 = in[(i + 8u) * (size_t)GYRO_CHANNELS];
-        float x9 = in[(i + 9u) * (size_t)GYRO_CHANNELS];
-        float x10 = in[(i + 10u) * (size_t)GYRO_CHANNELS];
-        float x11 = in[(i + 11u) * (size_t)GYRO_CHANNELS];
-        float x12 = in[(i + 12u) * (size_t)GYRO_CHANNELS];
-        float x13 = in[(i + 13u) * (size_t)GYRO_CHANNELS];
-        float x14 = in[(i + 14u) * (size_t)GYRO_CHANNELS];
-        float x15 = in[(i + 15u) * (size_t)GYRO_CHANNELS];
+        const float x8 = in[(i + 8u) * (size_t)GYRO_CHANNELS];
+        const float x9 = in[(i + 9u) * (size_t)GYRO_CHANNELS];
+        const float x10 = in[(i + 10u) * (size_t)GYRO_CHANNELS];
+        const float x11 = in[(i + 11u) * (size_t)GYRO_CHANNELS];
+        const float x12 = in[(i + 12u) * (size_t)GYRO_CHANNELS];
+        const float x13 = in[(i + 13u) * (size_t)GYRO_CHANNELS];
+        const float x14 = in[(i + 14u) * (size_t)GYRO_CHANNELS];
+        const float x15 = in[(i + 15u) * (size_t)GYRO_CHANNELS];
         GYRO_LOADED8(x8, x9, x10, x11, x12, x13, x14, x15);
         const float y8 = gyro_pass1(&t, x8);
         const float y9 = gyro_pass1(&t, x9);

@@ -109,7 +109,7 @@ HEADPHONE_INLINE float headphone_mul(float c, float v)
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if HEADPHONE_GNU && defined(__thumb2__) && defined(__ARM_FP)
 #define HEADPHONE_LOADED8(a, b, c, d, e, f, g, h) \
-    __asm__("" : "+t"(a), "+t"(b), "+t"(c), "+t"(d), "+t"(e), "+t"(f), "+t"(g), "+t"(h))
+    __asm__ volatile("" : : "t"(a), "t"(b), "t"(c), "t"(d), "t"(e), "t"(f), "t"(g), "t"(h))
 #else
 #define HEADPHONE_LOADED8(a, b, c, d, e, f, g, h) (void)0
 #endif
@@ -212,14 +212,14 @@ HEADPHONE_NOINLINE void headphone_block1(headphone_history1 *s, const float *in,
     t.s4_p_z1 = s->s4_p_z1;
     t.s4_q_z1 = s->s4_q_z1;
     for (size_t i = 0u; i < frames; i += 8u) {
-        float x0 = in[i * (size_t)HEADPHONE_CHANNELS];
-        float x1 = in[(i + 1u) * (size_t)HEADPHONE_CHANNELS];
-        float x2 = in[(i + 2u) * (size_t)HEADPHONE_CHANNELS];
-        float x3 = in[(i + 3u) * (size_t)HEADPHONE_CHANNELS];
-        float x4 = in[(i + 4u) * (size_t)HEADPHONE_CHANNELS];
-        float x5 = in[(i + 5u) * (size_t)HEADPHONE_CHANNELS];
-        float x6 = in[(i + 6u) * (size_t)HEADPHONE_CHANNELS];
-        float x7 = in[(i + 7u) * (size_t)HEADPHONE_CHANNELS];
+        const float x0 = in[i * (size_t)HEADPHONE_CHANNELS];
+        const float x1 = in[(i + 1u) * (size_t)HEADPHONE_CHANNELS];
+        const float x2 = in[(i + 2u) * (size_t)HEADPHONE_CHANNELS];
+        const float x3 = in[(i + 3u) * (size_t)HEADPHONE_CHANNELS];
+        const float x4 = in[(i + 4u) * (size_t)HEADPHONE_CHANNELS];
+        const float x5 = in[(i + 5u) * (size_t)HEADPHONE_CHANNELS];
+        const float x6 = in[(i + 6u) * (size_t)HEADPHONE_CHANNELS];
+        const float x7 = in[(i + 7u) * (size_t)HEADPHONE_CHANNELS];
         HEADPHONE_LOADED8(x0, x1, x2, x3, x4, x5, x6, x7);
         out[i * (size_t)HEADPHONE_CHANNELS] = headphone_pass1(&t, x0);
         out[(i + 1u) * (size_t)HEADPHONE_CHANNELS] = headphone_pass1(&t, x1);
@@ -249,14 +249,14 @@ HEADPHONE_NOINLINE void headphone_block2(headphone_history2 *s, float *out, size
     t.s6_p_z1 = s->s6_p_z1;
     t.s6_q_z1 = s->s6_q_z1;
     for (size_t i = 0u; i < frames; i += 8u) {
-        float x0 = out[i * (size_t)HEADPHONE_CHANNELS];
-        float x1 = out[(i + 1u) * (size_t)HEADPHONE_CHANNELS];
-        float x2 = out[(i + 2u) * (size_t)HEADPHONE_CHANNELS];
-        float x3 = out[(i + 3u) * (size_t)HEADPHONE_CHANNELS];
-        float x4 = out[(i + 4u) * (size_t)HEADPHONE_CHANNELS];
-        float x5 = out[(i + 5u) * (size_t)HEADPHONE_CHANNELS];
-        float x6 = out[(i + 6u) * (size_t)HEADPHONE_CHANNELS];
-        float x7 = out[(i + 7u) * (size_t)HEADPHONE_CHANNELS];
+        const float x0 = out[i * (size_t)HEADPHONE_CHANNELS];
+        const float x1 = out[(i + 1u) * (size_t)HEADPHONE_CHANNELS];
+        const float x2 = out[(i + 2u) * (size_t)HEADPHONE_CHANNELS];
+        const float x3 = out[(i + 3u) * (size_t)HEADPHONE_CHANNELS];
+        const float x4 = out[(i + 4u) * (size_t)HEADPHONE_CHANNELS];
+        const float x5 = out[(i + 5u) * (size_t)HEADPHONE_CHANNELS];
+        const float x6 = out[(i + 6u) * (size_t)HEADPHONE_CHANNELS];
+        const float x7 = out[(i + 7u) * (size_t)HEADPHONE_CHANNELS];
         HEADPHONE_LOADED8(x0, x1, x2, x3, x4, x5, x6, x7);
         out[i * (size_t)HEADPHONE_CHANNELS] = headphone_pass2(&t, x0);
         out[(i + 1u) * (size_t)HEADPHONE_CHANNELS] = headphone_pass2(&t, x1);

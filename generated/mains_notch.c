@@ -165,7 +165,7 @@ MAINS_NOTCH_INLINE uint32_t mains_notch_shifted1_less(int32_t v, int32_t less)
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if MAINS_NOTCH_THUMB2
 #define MAINS_NOTCH_LOADED2(a, b) \
-    __asm__("" : "+r"(a), "+r"(b))
+    __asm__ volatile("" : : "r"(a), "r"(b))
 #else
 #define MAINS_NOTCH_LOADED2(a, b) (void)0
 #endif
@@ -292,15 +292,15 @@ MAINS_NOTCH_NOINLINE void mains_notch_block2(mains_notch_history2 *s, int32_t *o
     t.s2_y_low_z1 = s->s2_y_low_z1;
     const int32_t *const end = out + frames;
     do {
-        int32_t x0 = out[0];
-        int32_t x1 = out[1];
+        const int32_t x0 = out[0];
+        const int32_t x1 = out[1];
         MAINS_NOTCH_LOADED2(x0, x1);
         out[0] = mains_notch_pass2(&t, x0);
         out += 4u;
         MAINS_NOTCH_STEPPED(out);
         out[-3] = mains_notch_pass2(&t, x1);
-        int32_t x2 = out[-2];
-        int32_t x3 = out[-1];
+        const int32_t x2 = out[-2];
+        const int32_t x3 = out[-1];
         MAINS_NOTCH_LOADED2(x2, x3);
         out[-2] = mains_notch_pass2(&t, x2);
         out[-1] = mains_notch_pass2(&t, x3);

@@ -113,7 +113,7 @@ MOTOR_NOTCHES_INLINE float motor_notches_mul(float c, float v)
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if MOTOR_NOTCHES_GNU && defined(__thumb2__) && defined(__ARM_FP)
 #define MOTOR_NOTCHES_LOADED8(a, b, c, d, e, f, g, h) \
-    __asm__("" : "+t"(a), "+t"(b), "+t"(c), "+t"(d), "+t"(e), "+t"(f), "+t"(g), "+t"(h))
+    __asm__ volatile("" : : "t"(a), "t"(b), "t"(c), "t"(d), "t"(e), "t"(f), "t"(g), "t"(h))
 #else
 #define MOTOR_NOTCHES_LOADED8(a, b, c, d, e, f, g, h) (void)0
 #endif
@@ -246,14 +246,14 @@ MOTOR_NOTCHES_NOINLINE void motor_notches_block1(motor_notches_history1 *s, cons
     t.s4_sb_z1 = s->s4_sb_z1;
     t.s4_sl_z1 = s->s4_sl_z1;
     for (size_t i = 0u; i < frames; i += 8u) {
-        float x0 = in[i * (size_t)MOTOR_NOTCHES_CHANNELS];
-        float x1 = in[(i + 1u) * (size_t)MOTOR_NOTCHES_CHANNELS];
-        float x2 = in[(i + 2u) * (size_t)MOTOR_NOTCHES_CHANNELS];
-        float x3 = in[(i + 3u) * (size_t)MOTOR_NOTCHES_CHANNELS];
-        float x4 = in[(i + 4u) * (size_t)MOTOR_NOTCHES_CHANNELS];
-        float x5 = in[(i + 5u) * (size_t)MOTOR_NOTCHES_CHANNELS];
-        float x6 = in[(i + 6u) * (size_t)MOTOR_NOTCHES_CHANNELS];
-        float x7 = in[(i + 7u) * (size_t)MOTOR_NOTCHES_CHANNELS];
+        const float x0 = in[i * (size_t)MOTOR_NOTCHES_CHANNELS];
+        const float x1 = in[(i + 1u) * (size_t)MOTOR_NOTCHES_CHANNELS];
+        const float x2 = in[(i + 2u) * (size_t)MOTOR_NOTCHES_CHANNELS];
+        const float x3 = in[(i + 3u) * (size_t)MOTOR_NOTCHES_CHANNELS];
+        const float x4 = in[(i + 4u) * (size_t)MOTOR_NOTCHES_CHANNELS];
+        const float x5 = in[(i + 5u) * (size_t)MOTOR_NOTCHES_CHANNELS];
+        const float x6 = in[(i + 6u) * (size_t)MOTOR_NOTCHES_CHANNELS];
+        const float x7 = in[(i + 7u) * (size_t)MOTOR_NOTCHES_CHANNELS];
         MOTOR_NOTCHES_LOADED8(x0, x1, x2, x3, x4, x5, x6, x7);
         out[i] = motor_notches_pass1(&t, &held, x0);
         out[i + 1u] = motor_notches_pass1(&t, &held, x1);
@@ -288,14 +288,14 @@ MOTOR_NOTCHES_NOINLINE size_t motor_notches_block2(motor_notches_history2 *s, co
     t.s5_sb_z1 = s->s5_sb_z1;
     t.s5_sl_z1 = s->s5_sl_z1;
     for (size_t i = 0u; i < frames; i += 8u) {
-        float x0 = in[i];
-        float x1 = in[i + 1u];
-        float x2 = in[i + 2u];
-        float x3 = in[i + 3u];
-        float x4 = in[i + 4u];
-        float x5 = in[i + 5u];
-        float x6 = in[i + 6u];
-        float x7 = in[i + 7u];
+        const float x0 = in[i];
+        const float x1 = in[i + 1u];
+        const float x2 = in[i + 2u];
+        const float x3 = in[i + 3u];
+        const float x4 = in[i + 4u];
+        const float x5 = in[i + 5u];
+        const float x6 = in[i + 6u];
+        const float x7 = in[i + 7u];
         MOTOR_NOTCHES_LOADED8(x0, x1, x2, x3, x4, x5, x6, x7);
         const float y0 = motor_notches_pass2(&t, &held, x0);
         const float y1 = motor_notches_pass2(&t, &held, x1);

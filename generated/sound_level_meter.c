@@ -151,7 +151,7 @@ SOUND_LEVEL_METER_INLINE uint32_t sound_level_meter_high_product(int32_t c, int3
 /* Keeps loads next to each other, where each after the first takes a cycle less. */
 #if SOUND_LEVEL_METER_THUMB2
 #define SOUND_LEVEL_METER_LOADED2(a, b) \
-    __asm__("" : "+r"(a), "+r"(b))
+    __asm__ volatile("" : : "r"(a), "r"(b))
 #else
 #define SOUND_LEVEL_METER_LOADED2(a, b) (void)0
 #endif
@@ -263,25 +263,25 @@ SOUND_LEVEL_METER_NOINLINE void sound_level_meter_block1(sound_level_meter_histo
     t.s2_y_z1 = s->s2_y_z1;
     const int32_t *const end = out + frames;
     do {
-        int32_t x0 = in[0];
-        int32_t x1 = in[1];
+        const int32_t x0 = in[0];
+        const int32_t x1 = in[1];
         SOUND_LEVEL_METER_LOADED2(x0, x1);
         out[0] = sound_level_meter_pass1(&t, x0);
         out += 8u;
         SOUND_LEVEL_METER_STEPPED(out);
         out[-7] = sound_level_meter_pass1(&t, x1);
-        int32_t x2 = in[2];
-        int32_t x3 = in[3];
+        const int32_t x2 = in[2];
+        const int32_t x3 = in[3];
         SOUND_LEVEL_METER_LOADED2(x2, x3);
         out[-6] = sound_level_meter_pass1(&t, x2);
         out[-5] = sound_level_meter_pass1(&t, x3);
-        int32_t x4 = in[4];
-        int32_t x5 = in[5];
+        const int32_t x4 = in[4];
+        const int32_t x5 = in[5];
         SOUND_LEVEL_METER_LOADED2(x4, x5);
         out[-4] = sound_level_meter_pass1(&t, x4);
         out[-3] = sound_level_meter_pass1(&t, x5);
-        int32_t x6 = in[6];
-        int32_t x7 = in[7];
+        const int32_t x6 = in[6];
+        const int32_t x7 = in[7];
         SOUND_LEVEL_METER_LOADED2(x6, x7);
         out[-2] = sound_level_meter_pass1(&t, x6);
         out[-1] = sound_level_meter_pass1(&t, x7);
@@ -301,25 +301,25 @@ SOUND_LEVEL_METER_NOINLINE void sound_level_meter_block2(sound_level_meter_histo
     t.s3_y_z1 = s->s3_y_z1;
     const int32_t *const end = out + frames;
     do {
-        int32_t x0 = out[0];
-        int32_t x1 = out[1];
+        const int32_t x0 = out[0];
+        const int32_t x1 = out[1];
         SOUND_LEVEL_METER_LOADED2(x0, x1);
         out[0] = sound_level_meter_pass2(&t, x0);
         out += 8u;
         SOUND_LEVEL_METER_STEPPED(out);
         out[-7] = sound_level_meter_pass2(&t, x1);
-        int32_t x2 = out[-6];
-        int32_t x3 = out[-5];
+        const int32_t x2 = out[-6];
+        const int32_t x3 = out[-5];
         SOUND_LEVEL_METER_LOADED2(x2, x3);
         out[-6] = sound_level_meter_pass2(&t, x2);
         out[-5] = sound_level_meter_pass2(&t, x3);
-        int32_t x4 = out[-4];
-        int32_t x5 = out[-3];
+        const int32_t x4 = out[-4];
+        const int32_t x5 = out[-3];
         SOUND_LEVEL_METER_LOADED2(x4, x5);
         out[-4] = sound_level_meter_pass2(&t, x4);
         out[-3] = sound_level_meter_pass2(&t, x5);
-        int32_t x6 = out[-2];
-        int32_t x7 = out[-1];
+        const int32_t x6 = out[-2];
+        const int32_t x7 = out[-1];
         SOUND_LEVEL_METER_LOADED2(x6, x7);
         out[-2] = sound_level_meter_pass2(&t, x6);
         out[-1] = sound_level_meter_pass2(&t, x7);

@@ -39,6 +39,8 @@ _OFFSET_BYTES = 2
 """The half that a sum starts from. Some share a register."""
 _LOAD_AND_STORE_BYTES = 6
 _SUBROUTINE_BYTES_A_CYCLE = 2
+_OPERAND_CYCLES = 3
+"""Of an operation's cycles, those that fetch its operands, and so are not in its subroutine."""
 _LOOP_BYTES = 16
 _LONG_SUM_LOOP_BYTES = 28
 """With 64-bit sums a loop over sections runs short of registers."""
@@ -128,7 +130,7 @@ def size(stages: Sequence[Stage], spec: Spec) -> float:
             known[key] = [_size_of(part, types, spec) for part in roll(run)]
         sizes += known[key]
     subroutines = {operation for part in sizes for operation in part.subroutines}
-    called_cycles = sum(map(TARGETS[spec.target].cycles, subroutines))
+    called_cycles = sum(TARGETS[spec.target].cycles(operation) - _OPERAND_CYCLES for operation in subroutines)
     return sum(part.own_bytes for part in sizes) + _SUBROUTINE_BYTES_A_CYCLE * called_cycles
 
 

@@ -12,7 +12,8 @@ from filtgen.targets.operations import Operation
 
 Inlining = Literal["always", "for speed", "never"]
 
-_CALL_CYCLES = 12  # an operation that takes longer than a call is not worth its flash at every use
+_CALL_CYCLES = 12  # a product that takes longer than a call is not worth its flash in every step of `tune`
+_MOST_CYCLES_INLINED = 8  # by the compiler, in a small build
 _QUOTIENT_ADDS = 130
 _DIVISION_CYCLES = 12  # what a float division takes beyond two multiplies
 
@@ -73,7 +74,7 @@ class Target:
     def calls(self, operation: Operation) -> bool:
         """Whether a small build has one copy of it, and calls that."""
         instruction = self.instructions[operation]
-        return instruction.inlining != "always" and instruction.cycles > _CALL_CYCLES
+        return instruction.inlining != "always" and instruction.cycles > _MOST_CYCLES_INLINED
 
     def registers_for(self, number_format: Format) -> int | None:
         if number_format.is_integer:
