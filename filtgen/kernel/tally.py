@@ -11,11 +11,13 @@ from filtgen.kernel.code import (
     Apply,
     Assign,
     Binary,
+    Declare,
     Expression,
     For,
     Index,
     Literal,
     Node,
+    Variable,
     parts,
 )
 from filtgen.targets import Target
@@ -36,9 +38,15 @@ class Tally:
     """How many multiplies take their coefficient from the code, and how many from memory."""
     offsets: int = 0
     """How many 32-bit sums start from a constant."""
+    waits: int = 0
+    """How many integer sums are multiplied in the sample that they are made in."""
+    _fresh_sums: set[Expression] = field(default_factory=set)
+    _has_multiplied: bool = False
+    """Since the last node was declared."""
 
     def cycles(self, target: Target) -> float:
-        return sum(count * target.cycles(operation) for operation, count in self.executed.items())
+        executing = sum(count * target.cycles(operation) for operation, count in self.executed.items())
+        return executing + self.waits * target.multiply_wait
 
     def _add(self, operation: Operation, turns: int, count: int = 1) -> None:
         self.executed[operation] += turns * count
@@ -71,10 +79,20 @@ class Tally:
                 inside = node.fast
         for part in inside:
             self._visit(part, turns)
+        if isinstance(node, Declare) and self._has_multiplied:
+            self._fresh_sums.add(node.variable)
+            self._has_multiplied = False
 
     def _apply(self, node: Apply, turns: int) -> None:
         operation = node.helper.operation
         self._add(operation, turns)
+        if COEFFICIENT in operation.parameters and not operation.result.is_float:
+            self._has_multiplied = True
+            awaited = self._fresh_sums.intersection(
+                part for part in node.arguments if isinstance(part, Variable)
+            )
+            self.waits += turns * len(awaited)
+            self._fresh_sums -= awaited
         for (name, wanted), argument in zip(operation.parameters.items(), node.arguments, strict=False):
             if name == COEFFICIENT and isinstance(argument, Literal):
                 self.constants.add(abs(argument.value) if wanted.is_float else argument.value)

@@ -10,6 +10,7 @@ from filtgen.targets import operations as op
 _CYCLES = {
     **dict.fromkeys((op.ADD, op.SHIFT, op.LOAD), 0.5),
     op.ADD64: 1.5,
+    op.JOIN: 0,  # its move starts together with a multiply
     op.SHIFT64: 1,
     op.ROUND[32]: 1,
     op.ROUND[64]: 2.5,
@@ -29,5 +30,6 @@ TARGET = replace(
     register_cycles=0.4,
     fpu_bits=64,
     fpu_latency=3,
+    multiply_wait=1,
     preloads=False,
 )

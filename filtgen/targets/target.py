@@ -53,6 +53,8 @@ class Target:
     """The widest float that the hardware has."""
     fpu_latency: int = 1
     """How many instructions after a float operation its result can be used without a wait."""
+    multiply_wait: float = 0
+    """The cycles that an integer multiply waits for an operand that other multiplies have just made."""
     unroll: int = 1
     """How many samples one turn of a block's loop takes."""
     loads_together: int = 1

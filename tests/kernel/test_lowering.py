@@ -78,6 +78,17 @@ def test_cycles_are_the_target_s_figures_for_the_operations_and_the_registers():
     assert cost.cycles([own], 32, compiled(WIRE, "q31", target="cortex-m0").spec) == 2 * 4 + 1 + 2 * 4
 
 
+@pytest.mark.parametrize(("target", "wait"), [("cortex-m4", 0), ("cortex-m7", 1)])
+def test_multiplying_a_sum_that_was_just_made_costs_the_target_s_wait(target, wait):
+    def cycles(operand):
+        first = Equation("e", (Term("x", 12345), Term("n", 777, 1)), Fixed(32), 32)
+        second = Equation("n", (Term("e", 1), Term(operand, 4321)), Fixed(32), 32)
+        spec = compiled(WIRE, "q31", target=target).spec
+        return cost.cycles([Stage("", "x", (first, second), number=1)], 32, spec)
+
+    assert cycles("e") - cycles("x") == pytest.approx(wait)
+
+
 @pytest.mark.parametrize(("target", "is_called"), [("cortex-m0", True), ("cortex-m4", False)])
 def test_a_subroutine_counts_once_in_the_size(target, is_called):
     spec = compiled(WIRE, "q31", target=target, optimize="size").spec
