@@ -8,7 +8,7 @@ from typing import Any
 
 from benchmarks.speed.cases import MAIN, MORE
 
-SEED = 700
+SEED = 800
 """Chosen after the last tuning, so that nothing was fitted to its filters. More tuning needs a new one."""
 _COUNT = 8
 _LOWEST_HZ, _HIGHEST_HZ = 1500, 14_000  # below, the coefficients of the peer's q15 kernel are too coarse
