@@ -162,7 +162,7 @@ ANTI_ALIAS_INLINE int32_t anti_alias_round_off(int32_t v, int shift)
 #define ANTI_ALIAS_LOADED4(a, b, c, d) (void)0
 #endif
 
-/* Keeps a pointer's step where it is written, so that the store before it can make that step for free. */
+/* Keeps a pointer's increment where it is written, so that the store before it can be post-indexed. */
 #if ANTI_ALIAS_THUMB2
 #define ANTI_ALIAS_STEPPED(pointer) __asm__("" : "+r"(pointer))
 #else

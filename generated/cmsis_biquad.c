@@ -149,7 +149,7 @@ CMSIS_BIQUAD_INLINE int32_t cmsis_biquad_round_off(int32_t v, int shift)
 #define CMSIS_BIQUAD_LOADED4(a, b, c, d) (void)0
 #endif
 
-/* Keeps a pointer's step where it is written, so that the store before it can make that step for free. */
+/* Keeps a pointer's increment where it is written, so that the store before it can be post-indexed. */
 #if CMSIS_BIQUAD_THUMB2
 #define CMSIS_BIQUAD_STEPPED(pointer) __asm__("" : "+r"(pointer))
 #else

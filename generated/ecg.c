@@ -140,7 +140,7 @@ ECG_INLINE uint32_t ecg_mac_high(uint32_t acc, int32_t c, int32_t v)
 #define ECG_LOADED2(a, b) (void)0
 #endif
 
-/* Keeps a pointer's step where it is written, so that the store before it can make that step for free. */
+/* Keeps a pointer's increment where it is written, so that the store before it can be post-indexed. */
 #if ECG_THUMB2
 #define ECG_STEPPED(pointer) __asm__("" : "+r"(pointer))
 #else

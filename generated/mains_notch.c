@@ -155,7 +155,7 @@ MAINS_NOTCH_INLINE uint32_t mains_notch_shifted1_less(int32_t v, int32_t less)
 #endif
 }
 
-/* Keeps a pointer's step where it is written, so that the store before it can make that step for free. */
+/* Keeps a pointer's increment where it is written, so that the store before it can be post-indexed. */
 #if MAINS_NOTCH_THUMB2
 #define MAINS_NOTCH_STEPPED(pointer) __asm__("" : "+r"(pointer))
 #else

@@ -156,7 +156,7 @@ SOUND_LEVEL_METER_INLINE uint32_t sound_level_meter_high_product(int32_t c, int3
 #define SOUND_LEVEL_METER_LOADED2(a, b) (void)0
 #endif
 
-/* Keeps a pointer's step where it is written, so that the store before it can make that step for free. */
+/* Keeps a pointer's increment where it is written, so that the store before it can be post-indexed. */
 #if SOUND_LEVEL_METER_THUMB2
 #define SOUND_LEVEL_METER_STEPPED(pointer) __asm__("" : "+r"(pointer))
 #else

@@ -168,7 +168,7 @@ class _Designer:
 
     def transfer(self, part: _Part) -> Transfer | None:
         members = tuple(
-            candidate for member in part.members if (candidate := self.transfer(member)) is not None
+            designed for member in part.members if (designed := self.transfer(member)) is not None
         )
         if part.keys is None or len(members) < len(part.members):
             return None

@@ -192,7 +192,7 @@ class _BlockWriter:
 
     @property
     def _steps_by_store(self) -> bool:
-        """Whether the turn's first store also steps the pointer, which an integer's store can do for free."""
+        """Whether the turn's first store also increments the pointer. A float's store cannot."""
         is_possible = self._target.has(op.STEPPED) and not self._buffers.is_indexed
         return is_possible and self._unroll > 1 and self._spec.format.is_integer
 

@@ -14,7 +14,7 @@ from filtgen.kernel.passes import Pass
 from filtgen.spec.settings import Spec
 from filtgen.targets import TARGETS
 from filtgen.targets import operations as op
-from filtgen.targets.types import FLOAT, I32, VOID, Type
+from filtgen.targets.types import FLOAT, I32, VOID
 
 if TYPE_CHECKING:
     from filtgen.kernel.channel import PlacedPass
@@ -22,33 +22,37 @@ if TYPE_CHECKING:
 _MOST_FLOATS = 14
 """A function has 16 float registers that it need not save. The sample and a product take two."""
 _MOST_INTEGERS = 9
+"""Of one pass. The other core registers hold the state's address, the sample and the sum."""
 _LEAST_INTEGER_PASSES = 3
 """Integers need registers that the function has to save, which it takes a few passes to repay."""
 
 
 def step_preloads(passes: Sequence[PlacedPass], state: Expression, spec: Spec) -> list[Body]:
     """For each pass, the statements that go before it in `step`."""
+    nothing: list[Body] = [()] * len(passes)
+    is_wanted = TARGETS[spec.target].preloads and spec.optimize == "speed" and spec.channels == 1
+    if not is_wanted or not all(_is_plain(placed.pass_) for placed in passes):
+        return nothing
     values = [_loaded(placed, state) for placed in passes]
     if spec.format.is_integer:
         word, pays = I32, len(passes) >= _LEAST_INTEGER_PASSES and max(map(len, values)) <= _MOST_INTEGERS
     else:
         word, pays = FLOAT[32], len(passes) == 1 and 1 < len(values[0]) <= _MOST_FLOATS
-    is_wanted = TARGETS[spec.target].preloads and spec.optimize == "speed" and spec.channels == 1
-    if not (is_wanted and pays and all(_is_plain(placed.pass_) for placed in passes)):
-        return [()] * len(passes)
+    if not pays:
+        return nothing
     reason = Comment("Has these loaded in a row, where each after the first takes a cycle less.")
-    first, *others = (_fetches(of_pass, word) for of_pass in values)
+    first, *others = (_fetches(op.IN_TURN[word], of_pass) for of_pass in values)
     return [(reason, *first), *others]
 
 
 def pair_preloads(state: Iterable[Expression], coefficients: Iterable[Literal]) -> Body:
     """For one section of a packed pass."""
     stored = (pair for pair in dict.fromkeys(coefficients) if not _is_immediate(int(pair.value)))
-    return tuple(Evaluate(Cast(apply(op.PAIR_IN_TURN, pair), VOID)) for pair in (*state, *stored))
+    return _fetches(op.PAIR_IN_TURN, (*state, *stored))
 
 
-def _fetches(values: Iterable[Expression], word: Type) -> Body:
-    return tuple(Evaluate(Cast(apply(op.IN_TURN[word], value.cast(word)), VOID)) for value in values)
+def _fetches(fetch: op.Operation, values: Iterable[Expression]) -> Body:
+    return tuple(Evaluate(Cast(apply(fetch, value.cast(fetch.result)), VOID)) for value in values)
 
 
 def _is_plain(pass_: Pass) -> bool:

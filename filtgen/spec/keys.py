@@ -115,7 +115,7 @@ def validate(model: type[Model], node: Node, rate: Rate, problems: list[Problem]
             return keys
     except ValidationError as failure:
         errors = failure.errors(include_url=False)[: 2 * MAX_PROBLEMS]
-        found += [candidate for error in errors if (candidate := _problem(error, node, what))]
+        found += [problem for error in errors if (problem := _problem(error, node, what))]
     # A misspelt key is one fault, not an unknown key and a missing one.
     meant = {problem.message.partition("did you mean ")[2].rstrip("?") for problem in found} - {""}
     problems.extend(

@@ -60,7 +60,7 @@ class Target:
     loads_together: int = 1
     """How many integer samples to load in a row, where a load that follows another is quicker."""
     preloads: bool = False
-    """`step` gains by loading its values in a row. It does not where loads can run beside the arithmetic."""
+    """`step` gains by loading its values in a row. A core that dual-issues its loads gains nothing."""
     address_bits: int = 32
     alignment: int = 8
     """The most bytes that a field is aligned to."""

@@ -89,13 +89,15 @@ class AcrossChannels:
         self._out = Variable("out", self._result.type.pointer())
         self._passes = [self._pass(placed) for placed in channel.passes]
         self._buffers = [self._source, *map(self._buffer_after, channel.passes[:-1]), self._result]
-        self._blocks = [self._block(pass_) for pass_ in self._passes]
+        self._blocks = [self._block(vector_pass) for vector_pass in self._passes]
         self._step = self._one_frame()
         self._process = self._all_frames()
 
     @property
     def passes(self) -> tuple[Definition, ...]:
-        return tuple(part for pass_ in self._passes for part in (pass_.state, pass_.function) if part)
+        return tuple(
+            part for vector_pass in self._passes for part in (vector_pass.state, vector_pass.function) if part
+        )
 
     @property
     def blocks(self) -> tuple[Function, ...]:
@@ -134,15 +136,19 @@ class AcrossChannels:
         return repeat(last, [group], LANES), Assign(y, for_one(state.address(), x))
 
     def _pass(self, placed: PlacedPass) -> _Pass:
-        pass_ = VectorPass.of(placed.pass_.stages, self._realisation.types, self._spec)
+        vector_pass = VectorPass.of(placed.pass_.stages, self._realisation.types, self._spec)
         fields = tuple(Field(field.names, lanes_of(field.type)) for field in placed.pass_.fields)
         state = Struct(own_type(f"lanes{placed.number}"), fields, instruction_set=INSTRUCTION_SET)
-        parameters = (Variable(STATE.name, state.type.pointer()), pass_.source) if fields else (pass_.source,)
+        parameters = (
+            (Variable(STATE.name, state.type.pointer()), vector_pass.source)
+            if fields
+            else (vector_pass.source,)
+        )
         function = Function(
             f"pass{placed.number}_lanes",
             lanes_of(placed.function.result),
             parameters,
-            pass_.body,
+            vector_pass.body,
             comment=f"Pass {placed.number} for four channels, one in each lane.",
         )
         return _Pass(placed, function, state if fields else None)
@@ -153,15 +159,15 @@ class AcrossChannels:
         fits = holds(self._realisation.output.type, word)
         return self._result if fits else _Buffer("scratch", local_type(word))
 
-    def _in_registers(self, pass_: _Pass) -> tuple[Body, tuple[Expression, ...], Body]:
+    def _in_registers(self, vector_pass: _Pass) -> tuple[Body, tuple[Expression, ...], Body]:
         """The statements that gather the pass's state, its function's argument, and those that scatter it."""
-        if pass_.state is None:
+        if vector_pass.state is None:
             return (), (), ()
-        copy, stride = Variable(f"t{pass_.placed.number}", pass_.state.type), SizeOf(self._state)
-        owner = pass_.placed.state_in(self._state)
+        copy, stride = Variable(f"t{vector_pass.placed.number}", vector_pass.state.type), SizeOf(self._state)
+        owner = vector_pass.placed.state_in(self._state)
         places = [
             (owner.member(name, field.type), copy.member(name, lanes_of(field.type)))
-            for field in pass_.placed.pass_.fields
+            for field in vector_pass.placed.pass_.fields
             for name in field.names
         ]
         gathers = (
@@ -186,22 +192,22 @@ class AcrossChannels:
     def _lanes_in(self, buffer: _Buffer) -> Variable | None:
         return None if buffer.is_scratch else self._count
 
-    def _block(self, pass_: _Pass) -> Function:
-        number = pass_.placed.number
+    def _block(self, vector_pass: _Pass) -> Function:
+        number = vector_pass.placed.number
         source, result = self._buffers[number - 1 : number + 1]
         out = Variable("out", result.type.pointer())
         read = out if source == result else Variable("in", source.type.pointer(read_only=True))
-        gathers, state, scatters = self._in_registers(pass_)
+        gathers, state, scatters = self._in_registers(vector_pass)
         turn: list[Statement] = []
         for offset in range(_UNROLL):
             x, y = (
                 Variable(f"x{offset}", lanes_of(source.type)),
-                Variable(f"y{offset}", pass_.function.result),
+                Variable(f"y{offset}", vector_pass.function.result),
             )
-            stored = self._left(y) if pass_ is self._passes[-1] else y
+            stored = self._left(y) if vector_pass is self._passes[-1] else y
             turn += (
                 Declare(x, access("load", source.frame(read, _I + offset), count=self._lanes_in(source))),
-                Declare(y, pass_.function(*state, self._taken(x) if number == 1 else x)),
+                Declare(y, vector_pass.function(*state, self._taken(x) if number == 1 else x)),
                 Evaluate(
                     access("store", result.frame(out, _I + offset), stored, count=self._lanes_in(result))
                 ),
@@ -215,13 +221,13 @@ class AcrossChannels:
         x = Variable("x", lanes_of(self._source.type))
         body: list[Statement] = [Declare(x, access("load", self._in[0], count=self._count))]
         value = self._taken(x)
-        for pass_ in self._passes:
-            gathers, state, scatters = self._in_registers(pass_)
-            y = Variable(f"y{pass_.placed.number}", pass_.function.result)
-            body += *gathers, Declare(y, pass_.function(*state, value)), *scatters
+        for vector_pass in self._passes:
+            gathers, state, scatters = self._in_registers(vector_pass)
+            y = Variable(f"y{vector_pass.placed.number}", vector_pass.function.result)
+            body += *gathers, Declare(y, vector_pass.function(*state, value)), *scatters
             value = y
         body.append(Evaluate(access("store", self._out[0], self._left(y), count=self._count)))
-        if not any(pass_.state for pass_ in self._passes):
+        if not any(vector_pass.state for vector_pass in self._passes):
             body.insert(0, Evaluate(self._state.cast(VOID)))
         parameters = (self._state, self._in, self._out, *self._counts)
         # Not inlined, since GCC takes a gather to read only 16 bytes, and could drop earlier stores.
@@ -238,10 +244,12 @@ class AcrossChannels:
             return pointer if buffer.is_scratch else buffer.frame(pointer, frame).address()
 
         calls = []
-        for index, (pass_, block) in enumerate(zip(self._passes, self._blocks, strict=True)):
+        for index, (vector_pass, block) in enumerate(zip(self._passes, self._blocks, strict=True)):
             pointers = (start_of(buffer, done) for buffer in dict.fromkeys(self._buffers[index : index + 2]))
             calls.append(
-                Evaluate(block(*([self._state] if pass_.state else []), *pointers, length, *self._counts))
+                Evaluate(
+                    block(*([self._state] if vector_pass.state else []), *pointers, length, *self._counts)
+                )
             )
         left = FRAMES - done
         whole_turns = left // _UNROLL * _UNROLL

@@ -372,6 +372,6 @@ def _choice(stages: Sequence[Stage]) -> str:
     if len(numbers) == 1:
         return next(iter(numbers))
     return "; ".join(
-        f"{title} ({'stages' if len(titled) > 1 else 'stage'} {', '.join(titled)})"
-        for title, titled in numbers.items()
+        f"{title} ({'stages' if len(listed) > 1 else 'stage'} {', '.join(listed)})"
+        for title, listed in numbers.items()
     )
